@@ -1,0 +1,71 @@
+"""Body mass index from a person's scores, and its categories."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinweight.agents.arrays import Flags, Floats, Integers
+
+CATEGORIES = ("underweight", "normal", "overweight", "obesity")
+LOWEST_BMI = 10.0
+ADULT_CUTOFFS = (18.5, 25.0, 30.0)
+OBESITY_CUTOFF = ADULT_CUTOFFS[-1]
+
+# CDC 2000 growth charts: the 5th, 85th and 95th percentile at the middle of the group (girls, boys).
+CHILD_CUTOFFS = {
+    0: ((14.2, 17.5, 18.6), (14.5, 17.7, 18.7)),
+    5: ((13.5, 18.0, 20.2), (13.7, 17.7, 19.6)),
+    10: ((15.1, 22.2, 25.8), (15.2, 21.4, 24.7)),
+    15: ((17.4, 25.4, 30.0), (18.0, 25.3, 28.6)),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class BmiTerms:
+    """The coefficients of the BMI equation for one age group in one year."""
+
+    alpha: float
+    beta: float
+    gamma_lower: float
+    gamma_upper: float
+    sigma: float
+    gxe: float
+
+
+def gene_environment_interaction(prs: Floats, crs: Floats, gxe: float) -> Floats:
+    """GxE = gxe * PRS * CRS where both scores are positive, and 0 elsewhere."""
+    interaction = np.maximum(prs, 0.0)
+    interaction *= np.maximum(crs, 0.0)
+    interaction *= gxe
+    return interaction
+
+
+def body_mass_index(terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags, residual: Floats) -> Floats:
+    """BMI = alpha + beta PRS + gamma(class) CRS + GxE + sigma z, and never below 10."""
+    bmi = terms.beta * prs
+    bmi += terms.alpha
+    if terms.gamma_lower == terms.gamma_upper:
+        bmi += terms.gamma_lower * crs
+    else:
+        bmi += np.where(upper, terms.gamma_upper, terms.gamma_lower) * crs
+    if terms.gxe:
+        bmi += gene_environment_interaction(prs, crs, terms.gxe)
+    bmi += terms.sigma * residual
+    return np.maximum(bmi, LOWEST_BMI)
+
+
+def reaches_cutoffs(bmi: Floats, age: int, female: Flags) -> list[Flags]:
+    """Who is at or over each of the three cut-offs between the categories."""
+    if age not in CHILD_CUTOFFS:
+        return [bmi >= cutoff for cutoff in ADULT_CUTOFFS]
+    male = ~female
+    return [
+        (bmi >= girls) & female | (bmi >= boys) & male
+        for girls, boys in zip(*CHILD_CUTOFFS[age], strict=True)
+    ]
+
+
+def bmi_category(bmi: Floats, age: int, female: Flags) -> Integers:
+    """Each person's position in `CATEGORIES`: WHO cut-offs from age 20, CDC percentiles before."""
+    category: Integers = np.sum(reaches_cutoffs(bmi, age, female), axis=0, dtype=np.int8)
+    return category

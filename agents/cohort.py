@@ -1,0 +1,71 @@
+"""The people born in one five-year period, stored in columns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kinweight.agents.arrays import Flags, Floats, Integers
+from kinweight.agents.bmi import BmiTerms, bmi_category, body_mass_index
+
+if TYPE_CHECKING:
+    from kinweight.agents.person import Person
+
+NOBODY = -1
+EVERYONE = slice(None)
+
+
+@dataclass(eq=False)
+class Cohort:
+    """One row a person. The dead keep their row, so a row always means the same person.
+
+    That keeps ids implicit (`first_id` + row) and gives each person the same random draws in two
+    scenarios in which different people die.
+    """
+
+    birth_step: int
+    first_id: int
+    age: int
+    terms: BmiTerms
+    female: Flags
+    prs: Floats
+    crs: Floats
+    residual: Floats
+    upper: Flags
+    mother_id: Integers
+    father_id: Integers
+    alive: Flags = field(init=False)
+    partner_row: Integers = field(init=False)
+    people: list[Person | None] = field(default_factory=list, repr=False)
+
+    def __post_init__(self) -> None:
+        self.alive = np.ones(len(self), dtype=np.bool_)
+        self.partner_row = np.full(len(self), NOBODY, dtype=np.int32)
+
+    def __len__(self) -> int:
+        return len(self.female)
+
+    def bmi(self, rows: slice | Integers = EVERYONE) -> Floats:
+        """BMI at the cohort's present age."""
+        return self.bmi_under(self.terms, rows)
+
+    def bmi_under(self, terms: BmiTerms, rows: slice | Integers) -> Floats:
+        """BMI with the coefficients of another age or year."""
+        return body_mass_index(terms, self.prs[rows], self.crs[rows], self.upper[rows], self.residual[rows])
+
+    def category(self) -> Integers:
+        """BMI category at the cohort's present age."""
+        return bmi_category(self.bmi(), self.age, self.female)
+
+    def ids(self, rows: Integers) -> Integers:
+        """The ids of the people in these rows; NOBODY stays NOBODY."""
+        return np.where(rows == NOBODY, NOBODY, rows.astype(np.int64) + self.first_id)
+
+    def couples(self) -> tuple[Integers, Integers]:
+        """The rows of the women and men who form couples with both partners alive."""
+        women = np.flatnonzero(self.female & self.alive & (self.partner_row != NOBODY))
+        men = self.partner_row[women]
+        both_alive = self.alive[men]
+        return women[both_alive], men[both_alive]

@@ -1,0 +1,48 @@
+"""What a child takes from its parents: genes, household culture and class."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from kinweight.agents.arrays import Flags, Floats
+
+# With this spread among siblings, random mating keeps a score's variance at 1.
+SEGREGATION_SD = math.sqrt(0.5)
+
+
+def inherit_prs(
+    mother: Floats, father: Floats, rng: np.random.Generator, noise_sd: float = SEGREGATION_SD
+) -> Floats:
+    """PRS = midparent + normal with SD sqrt(0.5), unless another SD is given."""
+    return (mother + father) / 2 + noise_sd * rng.standard_normal(len(mother))
+
+
+def inherit_crs(
+    mother: Floats,
+    father: Floats,
+    fidelity: float,
+    rule: Literal["noise", "decay"],
+    rng: np.random.Generator,
+) -> Floats:
+    """CRS = midparent + normal with SD 2 (1 - nu) sqrt(0.5); `decay` also multiplies the midparent by nu."""
+    kept = fidelity if rule == "decay" else 1.0
+    noise_sd = 2 * (1 - fidelity) * SEGREGATION_SD
+    return kept * (mother + father) / 2 + noise_sd * rng.standard_normal(len(mother))
+
+
+def inherit_class(mother_upper: Flags, father_upper: Flags, rng: np.random.Generator) -> Flags:
+    """The class of one parent, picked at random."""
+    return np.where(rng.random(len(mother_upper)) < 0.5, mother_upper, father_upper)
+
+
+def move_class(upper: Flags, upward: float, downward: float, rng: np.random.Generator) -> Flags:
+    """Lower becomes upper with chance `upward`; upper becomes lower with chance `downward`."""
+    draw = rng.random(len(upper))
+    return np.where(upper, draw >= downward, draw < upward)
+
+
+def half_female(size: int, rng: np.random.Generator) -> Flags:
+    """Exactly half of `size` people are female, in random order; an odd one out is either sex."""
+    women = (size + int(rng.integers(2))) // 2
+    return rng.permutation(size) < women

@@ -1,0 +1,175 @@
+"""One person, as a Mesa agent that reads and writes its row of a cohort."""
+
+from __future__ import annotations
+
+import gc
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Real
+from typing import Literal
+
+import mesa
+import numpy as np
+
+from kinweight.agents.bmi import CATEGORIES, BmiTerms, bmi_category
+from kinweight.agents.cohort import NOBODY, Cohort
+from kinweight.agents.mesa_versions import NoIdCounters
+
+# Far beyond any score the rules make, and small enough that sums of squares stay exact enough.
+LARGEST_SCORE = 1000.0
+
+
+class Person(mesa.Agent):  # type: ignore[misc]
+    """A member of a `LifeCourseModel`, which creates them.
+
+    Setting `prs`, `crs` or `social_class` changes the simulation. A subclass's `step()` is called once
+    a step, after births and before statistics are collected. After death a person keeps the last values.
+    """
+
+    _ids = NoIdCounters()
+
+    def __init__(self, model: mesa.Model, cohort: Cohort, row: int) -> None:
+        self._cohort = cohort
+        self._row = row
+        self._at_death: tuple[int, BmiTerms, Person | None] | None = None
+        super().__init__(model)
+        self.unique_id: int = cohort.first_id + row
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.unique_id}: {self.sex}, age {self.age}, BMI {self.bmi:.1f}>"
+
+    @property
+    def alive(self) -> bool:
+        return self._at_death is None
+
+    @property
+    def age(self) -> int:
+        """The first year of the five-year age group."""
+        return self._cohort.age if self._at_death is None else self._at_death[0]
+
+    @property
+    def sex(self) -> Literal["female", "male"]:
+        return "female" if self._cohort.female[self._row] else "male"
+
+    @property
+    def prs(self) -> float:
+        """Polygenic risk score."""
+        return self._cohort.prs.item(self._row)
+
+    @prs.setter
+    def prs(self, value: float) -> None:
+        self._edit("prs", _checked_score("prs", value))
+
+    @property
+    def crs(self) -> float:
+        """Cultural risk score."""
+        return self._cohort.crs.item(self._row)
+
+    @crs.setter
+    def crs(self, value: float) -> None:
+        self._edit("crs", _checked_score("crs", value))
+
+    @property
+    def social_class(self) -> int:
+        """0 for the lower class, 1 for the upper."""
+        return int(self._cohort.upper.item(self._row))
+
+    @social_class.setter
+    def social_class(self, value: int) -> None:
+        if value not in (0, 1):
+            raise ValueError(f"social_class must be 0 (lower) or 1 (upper), not {value!r}")
+        self._edit("upper", value)
+
+    @property
+    def bmi(self) -> float:
+        """Body mass index in kg/m2. It follows from the scores and age, so it cannot be set."""
+        terms = self._cohort.terms if self._at_death is None else self._at_death[1]
+        return self._cohort.bmi_under(terms, slice(self._row, self._row + 1)).item()
+
+    @property
+    def category(self) -> str:
+        """underweight, normal, overweight or obesity, by the cut-offs for this age and sex."""
+        female = self._cohort.female[self._row : self._row + 1]
+        return CATEGORIES[bmi_category(np.array([self.bmi]), self.age, female).item()]
+
+    @property
+    def partner(self) -> Person | None:
+        """The partner while he or she lives; `partner_id` outlasts a death."""
+        if self._at_death is not None:
+            return self._at_death[2]
+        row = self._cohort.partner_row.item(self._row)
+        return None if row == NOBODY else self._cohort.people[row]
+
+    @property
+    def partner_id(self) -> int | None:
+        row = self._cohort.partner_row.item(self._row)
+        return None if row == NOBODY else self._cohort.first_id + row
+
+    @property
+    def mother_id(self) -> int | None:
+        """None for a founder."""
+        return _id_or_none(self._cohort.mother_id.item(self._row))
+
+    @property
+    def father_id(self) -> int | None:
+        """None for a founder."""
+        return _id_or_none(self._cohort.father_id.item(self._row))
+
+    def remove(self) -> None:
+        """Take this person out of the simulation, as a death."""
+        if self._at_death is None:
+            self._edit("alive", False)
+            self._keep_last_values()
+        self._cohort.people[self._row] = None
+        super().remove()
+
+    def _keep_last_values(self) -> None:
+        self._at_death = (self._cohort.age, self._cohort.terms, self.partner)
+
+    def _edit(self, column: str, value: float) -> None:
+        if not self.alive:
+            raise ValueError(f"person {self.unique_id} has died and can no longer be changed")
+        getattr(self._cohort, column)[self._row] = value
+        self.model.people_edited = True
+
+
+def add_people(model: mesa.Model, cohort: Cohort, person_class: type[Person]) -> None:
+    """Give every living member of a cohort an agent."""
+    cohort.people = [None] * len(cohort)
+    with _collector_paused():
+        for row in cohort.alive.nonzero()[0].tolist():
+            cohort.people[row] = person_class(model, cohort, row)
+
+
+def remove_people(cohort: Cohort, rows: list[int]) -> None:
+    """Remove the agents of people who die together."""
+    dying = [person for row in rows if (person := cohort.people[row]) is not None]
+    # Two passes, so that partners who die in one step both remember each other.
+    with _collector_paused():
+        for person in dying:
+            person._keep_last_values()
+        for person in dying:
+            person.remove()
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Making thousands of objects in a row sets off garbage collections that double a run's time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _checked_score(name: str, value: object) -> float:
+    if isinstance(value, Real) and math.isfinite(value) and abs(float(value)) <= LARGEST_SCORE:
+        return float(value)
+    raise ValueError(f"{name} must be a number from {-LARGEST_SCORE:g} to {LARGEST_SCORE:g}, not {value!r}")
+
+
+def _id_or_none(person_id: int) -> int | None:
+    return None if person_id == NOBODY else person_id

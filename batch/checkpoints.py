@@ -1,0 +1,114 @@
+"""Save a life-course run at any step and carry on later. The file is a zip of arrays and JSON."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kinweight.agents.person import Person
+from kinweight.batch.documents import stamp, take_format_version
+from kinweight.batch.output import whole_file
+from kinweight.batch.text import check_readable
+from kinweight.model import snapshots
+from kinweight.model.errors import InputError, within
+from kinweight.model.life_course import LifeCourseModel
+
+MOST_CHECKPOINT_BYTES = 50_000_000_000
+_HEADER = "checkpoint.json"
+
+
+def save_checkpoint(model: LifeCourseModel, path: str | PathLike[str], *, force: bool = False) -> None:
+    """Write the model's whole state. An existing file is replaced only with `force`."""
+    path = Path(path)
+    if path.exists() and not force:
+        raise InputError(f"{path}: already exists. Choose another name, or pass force=True.")
+    snapshot = snapshots.take(model)
+    header = {
+        **stamp("checkpoint"),
+        "model": model.name,
+        **snapshot.facts,
+        "digest": _digest(snapshot.arrays),
+    }
+    with whole_file(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        archive.writestr(_HEADER, json.dumps(header, default=_plain_number))
+        for name, array in snapshot.arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def load_checkpoint(
+    path: str | PathLike[str],
+    *,
+    track_agents: bool = True,
+    person_class: type[Person] = Person,
+    agent_reporters: Mapping[str, Any] | None = None,
+    **changes: Any,
+) -> LifeCourseModel:
+    """The saved model, ready to step. `changes` branch it, as `LifeCourseModel.change_parameters` does."""
+    with within(path):
+        model = snapshots.rebuild(
+            LifeCourseModel,
+            _read_snapshot(Path(path)),
+            track_agents=track_agents,
+            person_class=person_class,
+            agent_reporters=agent_reporters,
+        )
+    model.change_parameters(**changes)
+    return model
+
+
+def is_checkpoint(path: Path) -> bool:
+    """Whether a file is meant as a checkpoint, even a damaged one."""
+    return path.suffix.lower() == ".npz" or (path.is_file() and zipfile.is_zipfile(path))
+
+
+def _read_snapshot(path: Path) -> snapshots.Snapshot:
+    check_readable(path, MOST_CHECKPOINT_BYTES)
+    damaged = InputError("this is not a Kinweight checkpoint, or it is damaged.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MOST_CHECKPOINT_BYTES:
+                raise damaged
+            facts = json.loads(archive.read(_HEADER))
+            take_format_version(facts, "checkpoint")
+            arrays = {}
+            for name in set(archive.namelist()) - {_HEADER}:
+                with archive.open(name) as member:
+                    arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+        whole = facts["digest"] == _digest(arrays) and len(arrays["censuses"]) == facts["step"] + 1
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        KeyError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        OSError,
+    ):
+        raise damaged from None
+    if not whole or not facts.keys() >= snapshots.FACTS:
+        raise damaged
+    return snapshots.Snapshot(facts, arrays)
+
+
+def _digest(arrays: dict[str, np.ndarray]) -> str:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name}{array.dtype.str}{array.shape}".encode())
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def _plain_number(value: object) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError

@@ -1,0 +1,70 @@
+"""Means with 95% intervals, for one run or for replicates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri, stdtrit
+
+from kinweight.agents.arrays import Floats
+from kinweight.agents.bmi import CATEGORIES
+
+_UPPER_TAIL = 0.975
+Z_95 = float(ndtri(_UPPER_TAIL))
+
+
+def wilson_interval(share: ArrayLike, people: ArrayLike) -> tuple[Floats, Floats]:
+    """Wilson's interval for a share of `people`. It stays within 0 and 1, even in a small group."""
+    p, n = np.asarray(share, dtype=np.float64), np.asarray(people, dtype=np.float64)
+    n = np.where(n > 0, n, np.nan)
+    weight = Z_95**2 / n
+    half_width = Z_95 * np.sqrt(p * (1 - p) / n + weight / (4 * n))
+    return (p + weight / 2 - half_width) / (1 + weight), (p + weight / 2 + half_width) / (1 + weight)
+
+
+def t_half_width(sd: ArrayLike, count: ArrayLike) -> Floats:
+    """Half the width of Student's interval for the mean of `count` values; NaN for fewer than two."""
+    n = np.asarray(count, dtype=np.float64)
+    n = np.where(n > 1, n, np.nan)
+    # Few counts differ, and the quantile is slow.
+    distinct, position = np.unique(n, return_inverse=True)
+    half_width: Floats = stdtrit(distinct - 1, _UPPER_TAIL)[position] * np.asarray(sd) / np.sqrt(n)
+    return half_width
+
+
+def mean_of_replicates(results: pd.DataFrame, by: Sequence[str], outcome: str) -> pd.DataFrame:
+    """`mean`, `sd`, `low`, `high` and `replicates` of an outcome. Empty cells are left out of each."""
+    table = results.groupby(list(by), sort=False)[outcome].agg(mean="mean", sd="std", replicates="count")
+    half_width = t_half_width(table["sd"], table["replicates"])
+    table = table.assign(low=table["mean"] - half_width, high=table["mean"] + half_width)
+    return pd.DataFrame(table[["mean", "sd", "low", "high", "replicates"]]).reset_index()
+
+
+def has_replicates(results: pd.DataFrame) -> bool:
+    return "replicate" in results and results["replicate"].nunique() > 1
+
+
+def estimate(results: pd.DataFrame, along: str, outcome: str) -> pd.DataFrame:
+    """An outcome's `mean`, `low` and `high` along one column of rows that have been selected.
+
+    Replicates give the interval of their mean. One run gives the sampling interval of its people.
+    """
+    if has_replicates(results):
+        table = mean_of_replicates(results, [along], outcome)
+    else:
+        low, high = _sampling_interval(results, outcome)
+        table = pd.DataFrame({along: results[along], "mean": results[outcome], "low": low, "high": high})
+    if outcome in CATEGORIES:
+        table[["low", "high"]] = table[["low", "high"]].clip(0, 1)
+    return table.reset_index(drop=True)
+
+
+def _sampling_interval(results: pd.DataFrame, outcome: str) -> tuple[Floats, Floats]:
+    mean, sd_column = results[outcome].to_numpy(), outcome.replace("mean_", "sd_")
+    if "people" in results and outcome in CATEGORIES:
+        return wilson_interval(mean, results["people"])
+    if "people" in results and sd_column != outcome and sd_column in results:
+        half_width = t_half_width(results[sd_column], results["people"])
+        return mean - half_width, mean + half_width
+    return np.full(len(mean), np.nan), np.full(len(mean), np.nan)

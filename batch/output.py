@@ -1,0 +1,139 @@
+"""Output folders: files appear whole or not at all, and earlier results are kept."""
+
+import contextlib
+import itertools
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from kinweight.model.errors import InputError
+
+DEFAULT_PARENT = Path("results")
+_LOCK, _STAGING = ".kinweight-lock", ".kinweight-partial"
+
+
+@contextlib.contextmanager
+def writing_to(place: Path) -> Iterator[None]:
+    """Turn a failure of the disk into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{place}: cannot be written: {error.strerror or error}.") from None
+
+
+@contextlib.contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A temporary path that becomes `path` once it is completely written."""
+    with writing_to(path), tempfile.TemporaryDirectory(dir=path.parent, prefix=_STAGING) as folder:
+        partial = Path(folder) / path.name
+        yield partial
+        _put_in_place(partial, path)
+
+
+class OutputFolder:
+    """A folder that one command holds. Files are written aside, and moved in by `publish`."""
+
+    def __init__(self, path: Path, names: Iterable[str]) -> None:
+        self.path = path
+        self.written: list[str] = []
+        self._names = tuple(names)
+
+    def file(self, name: str) -> Path:
+        """Where to write the file that will be published under `name`."""
+        (self.path / _STAGING).mkdir(exist_ok=True)
+        return self.path / _STAGING / name
+
+    def existing(self) -> list[str]:
+        """The results of an earlier command that this one would replace."""
+        return [name for name in self._names if os.path.lexists(self.path / name)]
+
+    def refuse_to_overwrite(self) -> None:
+        if found := self.existing():
+            raise InputError(
+                f"{self.path}: already holds results ({found[0]}). Choose another --out, or add --force."
+            )
+
+    def publish(self) -> None:
+        """Move in the files written so far."""
+        for partial in sorted((self.path / _STAGING).glob("*")):
+            _put_in_place(partial, self.path / partial.name)
+            self.written.append(partial.name)
+
+    def finish(self) -> None:
+        """Publish, and remove replaced results that would no longer match the new ones."""
+        self.publish()
+        for name in set(self.existing()) - set(self.written):
+            (self.path / name).unlink()
+
+
+@contextlib.contextmanager
+def hold_folder(path: Path | None, kind: str, names: Iterable[str]) -> Iterator[OutputFolder]:
+    """Create and lock a folder, or a new one under results/. A folder left empty is removed again."""
+    with writing_to(path or DEFAULT_PARENT), contextlib.ExitStack() as cleanup:
+        wanted = path or DEFAULT_PARENT
+        if wanted.exists() and not wanted.is_dir():
+            raise InputError(f"{wanted}: this is a file, not a folder.")
+        for missing in reversed([folder for folder in (wanted, *wanted.parents) if not folder.exists()]):
+            missing.mkdir(exist_ok=True)
+            cleanup.callback(_remove_if_empty, missing)
+        if path is None:
+            path = _new_folder(kind)
+            cleanup.callback(_remove_if_empty, path)
+        cleanup.enter_context(_locked(path))
+        _clear_partial_files(path)
+        cleanup.callback(_clear_partial_files, path)
+        yield OutputFolder(path, names)
+
+
+@contextlib.contextmanager
+def output_folder(path: Path | None, kind: str, names: Iterable[str], force: bool) -> Iterator[OutputFolder]:
+    """A held folder without earlier results, whose files are published if the block succeeds."""
+    with hold_folder(path, kind, names) as folder:
+        if not force:
+            folder.refuse_to_overwrite()
+        yield folder
+        folder.finish()
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    # The operating system frees this lock when its process dies, so a crash leaves nothing to clear by hand.
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: in use by another Kinweight command that is still running.") from None
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            (folder / _LOCK).unlink()
+        lock.release()
+
+
+def _put_in_place(partial: Path, path: Path) -> None:
+    with partial.open("rb+") as file:
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def _clear_partial_files(folder: Path) -> None:
+    for leftover in folder.glob(_STAGING + "*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _new_folder(kind: str) -> Path:
+    for number in itertools.count(1):
+        with contextlib.suppress(FileExistsError):
+            (folder := DEFAULT_PARENT / f"{kind}-{number}").mkdir()
+            break
+    return folder
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()

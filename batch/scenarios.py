@@ -1,0 +1,153 @@
+"""A scenario: a model, its parameters and a seed, from Python, a TOML file or a run.json."""
+
+import logging
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import tomli_w
+
+from kinweight.batch.documents import FORMAT_VERSIONS, read_document, take_format_version
+from kinweight.model.declarations import Declared, integer, other
+from kinweight.model.errors import InputError, shown, unknown_name, within
+from kinweight.model.registry import DEFAULT_MODEL, model_class
+from kinweight.model.simulation import Simulation
+from kinweight.model.streams import LARGEST_SEED, replicate_seed
+
+MOST_REPLICATES = 100_000
+log = logging.getLogger("kinweight")
+
+
+class _Fields(Declared):
+    model: str = other(DEFAULT_MODEL, "the name of a model, in quotes", "The model to run.")
+    name: str = other("", "text, in quotes", "A title for figures.")
+    seed: int = integer(0, 0, LARGEST_SEED, "The seed.")
+    replicates: int = integer(1, 1, MOST_REPLICATES, "How many independent runs to make.")
+    parameters: dict[str, Any] = other({}, "a table, headed [parameters]", "The model's parameters.")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """All that is needed to repeat a run. It is checked when it is made."""
+
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    model: str = DEFAULT_MODEL
+    seed: int = 0
+    replicates: int = 1
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        fields = _Fields.checked(vars(self), "field")
+        for misplaced in sorted(fields.parameters.keys() & {"seed", "model", "replicates", "name"}):
+            raise InputError(f"{misplaced} is not a parameter. In a file it goes above [parameters].")
+        vars(self).update(dict(fields))
+        plain = self.checked_parameters().plain()
+        vars(self)["parameters"] = {name: plain[name] for name in self.parameters}
+
+    @classmethod
+    def of(cls, model: Simulation[Any], name: str = "") -> Self:
+        """The scenario that repeats a model's run."""
+        return cls(model.parameters.changed(), model.name, model.run_seed, name=name)
+
+    @property
+    def model_class(self) -> type[Simulation[Any]]:
+        return model_class(self.model)
+
+    def checked_parameters(self) -> Any:
+        """Every parameter, with the defaults filled in."""
+        return self.model_class.parameter_class.checked(self.parameters)
+
+    def with_parameters(self, **changes: Any) -> Self:
+        """A copy with some parameters replaced."""
+        return replace(self, parameters={**self.parameters, **changes})
+
+    def build(self, replicate: int = 0, **options: Any) -> Simulation[Any]:
+        """The model at step 0. It has no agent objects unless `options` ask for them."""
+        options = {**self.model_class.without_agents, **options}
+        return self.model_class(rng=replicate_seed(self.seed, replicate), **options, **self.parameters)
+
+    def to_toml(self) -> str:
+        """The text of a scenario file."""
+        parameters = dict(self.parameters)
+        document: dict[str, Any] = {"format_version": FORMAT_VERSIONS["scenario"], "model": self.model}
+        document |= {"name": self.name} if self.name else {}
+        document |= {"seed": self.seed} | ({"replicates": self.replicates} if self.replicates > 1 else {})
+        interventions = parameters.pop("interventions", [])
+        document |= {"parameters": parameters} | ({"intervention": interventions} if interventions else {})
+        return tomli_w.dumps(document)
+
+
+def load_scenario(path: str | PathLike[str]) -> Scenario:
+    """Read a scenario file or a run.json."""
+    with within(path):
+        return scenario_from(read_document(Path(path)), Path(path))
+
+
+def scenario_from(document: dict[str, Any], path: Path, also_allowed: Iterable[str] = ()) -> Scenario:
+    """The scenario in a document that was read from `path`. Its `also_allowed` fields are the caller's."""
+    if document.get("format") == "kinweight-run":
+        return _recorded_scenario(document, path)
+    document = dict(document)
+    take_format_version(document, "scenario")
+    interventions = document.pop("intervention", None)
+    own = _Fields.declarations()
+    for name in document:
+        if name not in own and name not in also_allowed:
+            raise InputError(_unknown_field(name, document, [*own, "intervention", *also_allowed]))
+    fields = dict(_Fields.checked({name: document[name] for name in document if name in own}, "field"))
+    if interventions is not None:
+        if "interventions" in fields["parameters"]:
+            raise InputError("give interventions as [[intervention]] entries or as a parameter, not both.")
+        listed = [interventions] if isinstance(interventions, dict) else interventions
+        fields["parameters"] = {**fields["parameters"], "interventions": listed}
+    return Scenario(**fields)
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """NAME=VALUE pairs as a dictionary. A value is read as TOML, or else as a bare word."""
+    parsed = {}
+    for setting in settings:
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"{shown(setting)} is not of the form NAME=VALUE.")
+        parsed[name] = _parse_value(text)
+    return parsed
+
+
+def _parse_value(text: str) -> Any:
+    try:
+        (value,) = tomllib.loads("value = " + re.sub(r"^([-+]?)\.(?=\d)", r"\g<1>0.", text)).values()
+    except (ValueError, RecursionError):
+        return text
+    return value
+
+
+def _recorded_scenario(document: dict[str, Any], path: Path) -> Scenario:
+    take_format_version(document, "run")
+    if document.get("people_edited"):
+        raise InputError(
+            "people in this run were changed from Python, so it cannot be repeated from its seed."
+        )
+    for name in ("model", "seed", "parameters"):
+        if name not in document:
+            raise InputError(f"{name} is missing from this record of a run.")
+    versions = document.get("versions")
+    if isinstance(versions, dict) and versions.get("numpy", np.__version__) != np.__version__:
+        log.warning(
+            "%s was made with numpy %s; another version may draw other numbers.", path, versions["numpy"]
+        )
+    return Scenario(**{name: document[name] for name in _Fields.declarations() if name in document})
+
+
+def _unknown_field(name: str, document: dict[str, Any], known: list[str]) -> str:
+    model = document.get("model", DEFAULT_MODEL)
+    if isinstance(model, str) and name in model_class(model).parameter_class.declarations():
+        return f"{name} is a parameter. Put it under [parameters]."
+    if name in ("vary", "design", "settings"):
+        return f"{name} belongs in a sweep. Use `kinweight sweep` for this file."
+    return unknown_name("field", name, known)

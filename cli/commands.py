@@ -1,0 +1,34 @@
+"""The list of subcommands."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from kinweight.cli.parameters import parameters
+from kinweight.cli.run import run
+from kinweight.cli.terminal import with_plain_errors
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (run, parameters):
+    app.command()(with_plain_errors(command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"kinweight {version('kinweight')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Simulate how obesity passes through generations. A population model, not advice about individuals."""
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="kinweight")

@@ -1,0 +1,20 @@
+"""The options that several subcommands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder for the results. Default: a new one under results/."),
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")]
+Model = Annotated[str | None, typer.Option(metavar="NAME", help="The model. Default: life-course.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed. Default: the file's, or 0.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="Set a parameter; repeat for more. See `kinweight parameters`."
+    ),
+]

@@ -1,0 +1,35 @@
+"""`kinweight run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kinweight.cli import options
+
+
+def run(
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="A scenario file, a run.json to repeat, or a checkpoint to carry on."),
+    ] = None,
+    model: options.Model = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="Make N independent runs and draw their mean with a band.")
+    ] = None,
+    histories: Annotated[
+        bool, typer.Option("--histories", help="Also write each person's life course and the pedigree.")
+    ] = False,
+    save_at: Annotated[
+        list[int] | None,
+        typer.Option(metavar="STEP", help="Write a checkpoint at this step; repeat for more."),
+    ] = None,
+    out: options.Out = None,
+    force: options.Force = False,
+) -> None:
+    """Run a model and write results.csv, figure.png and run.json."""
+    from kinweight.cli.running import carry_out, plan_run
+
+    carry_out(plan_run(file, model, settings, seed, replicates, histories, save_at or []), out, force)

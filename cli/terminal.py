@@ -1,0 +1,116 @@
+"""What the commands share at the terminal: errors, notices, progress and Ctrl-C."""
+
+import contextlib
+import functools
+import logging
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import ParamSpec
+
+import typer
+
+INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_MOST_NOTICES = 5
+_Arguments = ParamSpec("_Arguments")
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"Note: {record.getMessage()}", file=sys.stderr)
+
+
+_NOTICES = _Notices()
+
+
+def with_plain_errors(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """Bad input and Ctrl-C end a command with one line and a status, never a traceback."""
+
+    @functools.wraps(command)
+    def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
+        logging.getLogger("kinweight").addHandler(_NOTICES)
+        try:
+            from kinweight.model.errors import InputError
+
+            try:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Glyph .* missing from")
+                    command(*args, **kwargs)
+            except InputError as error:
+                leave(f"Error: {error}", BAD_INPUT)
+        except MemoryError:
+            leave("Error: this machine ran out of memory. Use fewer people, steps or runs.", INCOMPLETE)
+        except KeyboardInterrupt:
+            leave("Interrupted.", INTERRUPTED)
+
+    return guarded
+
+
+def leave(message: str, status: int) -> None:
+    print(message, file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def print_notices(notices: Iterable[str]) -> None:
+    lines = list(notices)
+    for line in lines[:_MOST_NOTICES]:
+        print(f"Note: {line}")
+    if len(lines) > _MOST_NOTICES:
+        print(f"Note: and {len(lines) - _MOST_NOTICES:,} more like these.")
+
+
+def print_written(folder: object, names: Iterable[str]) -> None:
+    print(f"Written to {folder}: {', '.join(sorted(set(names)))}")
+
+
+@contextlib.contextmanager
+def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total) that draws a bar on a terminal, and a line every so often in a log."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        unit,
+        progress.TimeElapsedColumn(),
+        "elapsed,",
+        progress.TimeRemainingColumn(),
+        "left",
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )
+    task = bar.add_task("", total=None)
+    last_line = time.monotonic()
+
+    def report(done: int, total: int) -> None:
+        nonlocal last_line
+        bar.update(task, completed=done, total=total)
+        if not console.is_terminal and time.monotonic() - last_line > 5:
+            last_line, left = time.monotonic(), bar.tasks[0].time_remaining
+            print(f"{done:,}/{total:,} {unit}" + (f", {left:,.0f} s left" if left else ""), file=sys.stderr)
+
+    with bar:
+        yield report
+
+
+@contextlib.contextmanager
+def deferred_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C only sets the event, so that work can stop at a clean point. A second stops at once."""
+    asked = threading.Event()
+
+    def on_interrupt(*_: object) -> None:
+        if asked.is_set():
+            raise KeyboardInterrupt
+        asked.set()
+
+    previous = signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,38 @@
+"""The age curves of the BMI equation."""
+
+import numpy as np
+
+from kinweight.agents.ages import AGES, YEARS_PER_STEP
+from kinweight.agents.arrays import Floats
+from kinweight.agents.bmi import BmiTerms
+from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.tables import Table, interpolate
+
+_MIDDLE = np.minimum(np.array(AGES) + YEARS_PER_STEP / 2, 62.5)
+_SHAPE = 1 - 0.00034 * (_MIDDLE - 50) ** 2
+
+DEFAULT_ALPHA = np.maximum(16.3, 27.89 - 0.0056 * (_MIDDLE - 53) ** 2)
+DEFAULT_BETA = 1.2 * _SHAPE
+DEFAULT_GAMMA = 3.9 * _SHAPE
+DEFAULT_SIGMA = 4.55 * _SHAPE
+
+
+def terms_by_age(rules: LifeCourseParameters) -> dict[int, BmiTerms]:
+    """The BMI coefficients of each age group. Without cultural transmission, gamma and GxE are zero."""
+    culture = float(rules.cultural_transmission)
+    gamma = _curve(rules.gamma, DEFAULT_GAMMA)
+    rows = np.column_stack(
+        [
+            _curve(rules.alpha, DEFAULT_ALPHA),
+            _curve(rules.beta, DEFAULT_BETA),
+            culture * _curve(rules.gamma_lower, gamma),
+            culture * _curve(rules.gamma_upper, gamma),
+            _curve(rules.sigma, DEFAULT_SIGMA),
+            np.full(len(AGES), culture * rules.gxe),
+        ]
+    )
+    return {age: BmiTerms(*row) for age, row in zip(AGES, rows.tolist(), strict=True)}
+
+
+def _curve(setting: Table | float | str, default: Floats) -> Floats:
+    return default if isinstance(setting, str) else interpolate(setting, AGES)

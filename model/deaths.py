@@ -1,0 +1,21 @@
+"""Who dies before the next age group."""
+
+import numpy as np
+
+from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE
+from kinweight.agents.arrays import Integers
+from kinweight.agents.cohort import Cohort
+from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.streams import stream
+
+
+def rows_that_die(cohort: Cohort, rules: LifeCourseParameters, seed: int) -> Integers:
+    """Each living person reaches the next age group with the chance that the survival table gives."""
+    if cohort.age < FIRST_MORTAL_AGE:
+        return np.empty(0, dtype=np.int64)
+    if cohort.age == AGES[-1]:
+        return np.flatnonzero(cohort.alive)
+    women, men = rules.survival_women[cohort.age], rules.survival_men[cohort.age]
+    draw = stream(seed, "deaths", cohort.birth_step, cohort.age).random(len(cohort))
+    at_risk = np.flatnonzero((draw >= min(women, men)) & cohort.alive)
+    return at_risk[draw[at_risk] >= np.where(cohort.female[at_risk], women, men)]

@@ -1,0 +1,41 @@
+"""The error that bad input raises, and the wording its messages share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something a user gave cannot be used. The message says what, where, and what is allowed."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put a place, such as a file, in front of the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def shown(value: object) -> str:
+    """A user's value as it appears in a message: on one line, and cut when long."""
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a number of over 60 digits"
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def did_you_mean(word: object, known: Iterable[str]) -> str:
+    """A sentence that suggests the nearest known name, or nothing."""
+    by_lowercase = {name.lower(): name for name in known}
+    nearest = get_close_matches(str(word).strip().lower(), by_lowercase, n=1)
+    return f" Did you mean '{by_lowercase[nearest[0]]}'?" if nearest else ""
+
+
+def unknown_name(kind: str, word: object, known: Iterable[str]) -> str:
+    """The message for a name that is not one of `known`."""
+    names = list(known)
+    return (
+        f"unknown {kind} {shown(word)}.{did_you_mean(word, names) or ' Allowed: ' + ', '.join(names) + '.'}"
+    )

@@ -1,0 +1,261 @@
+"""The life-course model: overlapping generations in five-year steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import mesa
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from kinweight.agents.ages import (
+    AGES,
+    HEADLINE_AGE,
+    MATING_AGE,
+    PARENT_AGES,
+    PEER_AGE,
+    YEARS_PER_STEP,
+    age_index,
+    age_label,
+)
+from kinweight.agents.arrays import Floats
+from kinweight.agents.cohort import Cohort
+from kinweight.agents.peers import blend_with_peers, founder_class_means
+from kinweight.agents.person import Person, add_people, remove_people
+from kinweight.model import census, history, snapshots
+from kinweight.model.curves import terms_by_age
+from kinweight.model.deaths import rows_that_die
+from kinweight.model.errors import InputError
+from kinweight.model.fertility import newborn_cohort, parents_of_births
+from kinweight.model.founders import founder_cohorts
+from kinweight.model.interventions import Intervention
+from kinweight.model.limits import check_options, check_size, reason_to_stop
+from kinweight.model.mating import form_couples
+from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.reporters import MODEL_REPORTERS
+from kinweight.model.simulation import Layout, Simulation
+from kinweight.model.streams import stream
+
+
+class LifeCourseModel(Simulation[LifeCourseParameters]):
+    """BMI passed on by genes and households, and shaped by peers, mobility, mate choice and fertility.
+
+    Args:
+        rng: The seed. Without one a fresh seed is drawn; `run_seed` holds it either way.
+        run_seed: The same, under a name that `mesa.batch_run` passes on in every version of Mesa.
+        track_agents: Give each person a `Person` object. The results are the same without.
+        person_class: A subclass of `Person`, whose `step()` is called once a step.
+        record_history: Keep a row for each person and step, for `life_courses()` and `pedigree()`.
+        agent_reporters: Passed to the `DataCollector`.
+        **kwargs: Any of `LifeCourseParameters`.
+    """
+
+    name = "life-course"
+    parameter_class = LifeCourseParameters
+    without_agents: ClassVar[Mapping[str, Any]] = {"track_agents": False}
+    layout = Layout(
+        time="year",
+        keys=("step", "year", "age", "group"),
+        headline=f"Obesity at ages {age_label(HEADLINE_AGE)}",
+        focus={"age": HEADLINE_AGE, "group": "all"},
+    )
+
+    def __init__(
+        self,
+        *,
+        rng: Any = None,
+        run_seed: int | None = None,
+        track_agents: bool = True,
+        person_class: type[Person] = Person,
+        record_history: bool = False,
+        agent_reporters: Mapping[str, Any] | None = None,
+        _snapshot: snapshots.Snapshot | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(rng=rng, run_seed=run_seed, **kwargs)
+        check_options(track_agents, record_history, person_class, agent_reporters)
+        check_size(self.parameters, track_agents, record_history)
+        self.track_agents, self.record_history = track_agents, record_history
+        self.person_class, self._agent_reporters = person_class, agent_reporters
+        self.people_edited = False
+        self.datacollector = mesa.DataCollector(MODEL_REPORTERS, agent_reporters)
+        self._cohorts: list[Cohort] = []
+        self._censuses: list[Floats] = []
+        self._history: list[history.Records] = []
+        self._apply_rules()
+        if _snapshot is not None:
+            snapshots.restore(self, _snapshot)
+            return
+        for cohort in founder_cohorts(self.parameters, self._terms, self.run_seed):
+            self._add_cohort(cohort)
+        for age in PARENT_AGES:
+            self._form_couples(age)
+        self._collect()
+
+    def step(self) -> None:
+        """Five years pass."""
+        if not self._begin_step():
+            return
+        self._apply_rules()
+        self._die_and_age()
+        self._blend_with_peers()
+        self._form_couples(MATING_AGE)
+        self._give_birth()
+        if self.person_class.step is not Person.step:
+            self.agents.select(agent_type=Person).do("step")
+        self._collect()
+
+    @property
+    def last_step(self) -> int:
+        return self.parameters.steps
+
+    @property
+    def year(self) -> int:
+        return self.parameters.year_of(self.current_step)
+
+    @property
+    def people(self) -> int:
+        """How many are alive."""
+        return sum(int(np.count_nonzero(cohort.alive)) for cohort in self._cohorts)
+
+    @property
+    def notices(self) -> list[str]:
+        empty = [step for step, sums in enumerate(self._censuses) if not sums.any()]
+        if not empty:
+            return super().notices
+        return [
+            f"The population died out by {self.parameters.year_of(empty[0])}; later statistics are empty."
+        ]
+
+    @classmethod
+    def rows_of_results(cls, parameters: LifeCourseParameters) -> int:
+        return (parameters.steps + 1) * len(AGES) * len(census.GROUPS)
+
+    def results(self) -> pd.DataFrame:
+        """A row for each step so far, age group and group (all, lower, upper)."""
+        years = [self.parameters.year_of(step) for step in range(len(self._censuses))]
+        return census.results_table(self._censuses, years)
+
+    def person(self, person_id: int) -> Person | None:
+        """The living `Person` with this id, or None."""
+        for cohort in self._cohorts:
+            if 0 <= person_id - cohort.first_id < len(cohort.people):
+                return cohort.people[person_id - cohort.first_id]
+        return None
+
+    def living(self) -> pd.DataFrame:
+        """A row for each living person now, with the columns of `life_courses()`. It needs no agents."""
+        return history.life_course_table([history.record_living(self._cohorts, self.current_step, self.year)])
+
+    def life_courses(self, person_ids: Iterable[int] | None = None) -> pd.DataFrame:
+        """A row for each step of each person's life, for everyone or for some."""
+        if not self.record_history:
+            raise InputError("no history was kept. Create the model with record_history=True.")
+        return history.life_course_table(self._history, person_ids)
+
+    def pedigree(self) -> nx.DiGraph[int]:
+        """Everyone who has lived, with an edge from mother and father to each child."""
+        return history.pedigree_graph(history.pedigree_table(self.life_courses()))
+
+    def change_parameters(self, **changes: Any) -> None:
+        """Change rules from the next step on. `steps` and `max_population` can be changed too.
+
+        A change is added to `parameters.interventions`, so the parameters still describe the whole run.
+        """
+        limits = {name: changes.pop(name) for name in ("steps", "max_population") if name in changes}
+        interventions = self.parameters.interventions
+        if changes:
+            rules = self.parameters.checked_rules(changes)
+            interventions += (Intervention(from_year=self.year + YEARS_PER_STEP, parameters=rules),)
+        parameters = self.parameters.replaced(**limits, interventions=interventions)
+        if parameters.steps < self.current_step:
+            raise InputError(f"steps cannot be {parameters.steps}: the run is at step {self.current_step}.")
+        check_size(parameters, self.track_agents, self.record_history)
+        self.parameters = parameters
+        self._check_growth()
+        self._update_running()
+
+    def branch(self, **changes: Any) -> Self:
+        """An independent copy that goes on from this step, with `change_parameters(**changes)` applied."""
+        copy = snapshots.rebuild(
+            type(self),
+            snapshots.take(self),
+            track_agents=self.track_agents,
+            person_class=self.person_class,
+            agent_reporters=self._agent_reporters,
+        )
+        copy.change_parameters(**changes)
+        return copy
+
+    def _aged(self, age: int) -> Cohort:
+        # Oldest first, and an empty age group still has its cohort.
+        return self._cohorts[age_index(AGES[-1] - age)]
+
+    def _stream(self, process: str, birth_step: int, *keys: int) -> np.random.Generator:
+        return stream(self.run_seed, process, birth_step, *keys)
+
+    def _apply_rules(self) -> None:
+        self.rules = self.parameters.in_force(self.year)
+        self._terms = terms_by_age(self.rules)
+
+    def _add_cohort(self, cohort: Cohort) -> None:
+        self._cohorts.append(cohort)
+        if self.track_agents:
+            add_people(self, cohort, self.person_class)
+
+    def _die_and_age(self) -> None:
+        for cohort in self._cohorts:
+            rows = rows_that_die(cohort, self.rules, self.run_seed)
+            if self.track_agents:
+                remove_people(cohort, rows.tolist())
+            cohort.alive[rows] = False
+        del self._cohorts[0]
+        for cohort in self._cohorts:
+            cohort.age += YEARS_PER_STEP
+            cohort.terms = self._terms[cohort.age]
+
+    def _blend_with_peers(self) -> None:
+        cohort, rules = self._aged(PEER_AGE), self.rules
+        lower, upper = founder_class_means(rules.class_crs_correlation, rules.upper_share)
+        peers = np.where(
+            cohort.upper,
+            upper if rules.peer_crs_upper == "founders" else rules.peer_crs_upper,
+            lower if rules.peer_crs_lower == "founders" else rules.peer_crs_lower,
+        )
+        np.copyto(cohort.crs, blend_with_peers(cohort.crs, peers, rules.parental_weight), where=cohort.alive)
+
+    def _form_couples(self, age: int) -> None:
+        cohort = self._aged(age)
+        form_couples(cohort, self.rules, self._stream("mating", cohort.birth_step))
+
+    def _give_birth(self) -> None:
+        families = []
+        for cohort in map(self._aged, PARENT_AGES):
+            rng = self._stream("births", cohort.birth_step, cohort.age)
+            families.append((cohort, *parents_of_births(cohort, self.rules, self.year, rng)))
+        youngest = self._cohorts[-1]
+        newborns = newborn_cohort(
+            families,
+            self.rules,
+            partial(self._stream, birth_step=self.current_step),
+            birth_step=self.current_step,
+            first_id=youngest.first_id + len(youngest),
+            terms=self._terms[0],
+        )
+        self._add_cohort(newborns)
+
+    def _collect(self) -> None:
+        self._censuses.append(census.take_census(self._cohorts))
+        if self.record_history:
+            self._history.append(history.record_living(self._cohorts, self.current_step, self.year))
+        self._check_growth()
+        self._end_step()
+
+    def _check_growth(self) -> None:
+        history_rows = sum(len(records["step"]) for records in self._history)
+        reason = reason_to_stop(self.parameters, self.people, history_rows)
+        ends_anyway = self.current_step >= self.last_step
+        self.stop_reason = None if reason is None or ends_anyway else f"Stopped in {self.year}: {reason}"

@@ -1,0 +1,49 @@
+"""The sizes and options that the life-course model refuses, and the growth at which it stops."""
+
+import numpy as np
+
+from kinweight.agents.person import Person
+from kinweight.model.errors import InputError, shown
+from kinweight.model.parameters import LifeCourseParameters
+
+MOST_AGENTS = 5_000_000
+MOST_HISTORY_ROWS = 50_000_000
+
+
+def check_size(parameters: LifeCourseParameters, track_agents: bool, record_history: bool) -> None:
+    """Refuse, before any work, what would not fit in memory."""
+    if track_agents and parameters.population > MOST_AGENTS:
+        raise InputError(
+            f"population cannot be {parameters.population:,} with Person objects. "
+            f"Allowed: up to {MOST_AGENTS:,}, or more with track_agents=False."
+        )
+    if record_history and parameters.population * (parameters.steps + 1) > MOST_HISTORY_ROWS:
+        raise InputError(
+            f"life courses of {parameters.population:,} people for {parameters.steps:,} steps are too many. "
+            f"Allowed: up to {MOST_HISTORY_ROWS:,} rows (people times steps)."
+        )
+
+
+def reason_to_stop(parameters: LifeCourseParameters, people: int, history_rows: int) -> str | None:
+    """Why a growing population cannot take another step, if it cannot."""
+    if people > parameters.population_limit:
+        return (
+            f"the population grew to {people:,}, past the limit of {parameters.population_limit:,}. "
+            "Lower total_fertility or population, or raise max_population."
+        )
+    if history_rows > MOST_HISTORY_ROWS:
+        return f"the life courses grew past {MOST_HISTORY_ROWS:,} rows. Lower total_fertility or population."
+    return None
+
+
+def check_options(
+    track_agents: object, record_history: object, person_class: object, reporters: object
+) -> None:
+    """Refuse options of the wrong type, and those that need agents when there are none."""
+    for name, value in (("track_agents", track_agents), ("record_history", record_history)):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} cannot be {shown(value)}. Allowed: True or False.")
+    if not (isinstance(person_class, type) and issubclass(person_class, Person)):
+        raise InputError(f"person_class cannot be {shown(person_class)}. Allowed: a subclass of Person.")
+    if not track_agents and (person_class is not Person or reporters):
+        raise InputError("person_class and agent_reporters need track_agents=True.")

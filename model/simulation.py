@@ -1,0 +1,104 @@
+"""What all of Kinweight's models share: flat parameters, a seed, a fixed length and a results table."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import mesa
+import pandas as pd
+
+from kinweight.agents.mesa_versions import KEYWORDS_FROM_MESA, NEEDS_IDLE_LAST_STEP
+from kinweight.model.declarations import Declared
+from kinweight.model.errors import InputError
+from kinweight.model.streams import resolve_seed
+
+P = TypeVar("P", bound=Declared)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read a model's results table, for the summaries and figures that serve every model."""
+
+    time: str
+    """The column that is drawn along the horizontal axis."""
+    keys: tuple[str, ...]
+    """The columns that identify a row. All others are outcomes."""
+    headline: str
+    """What the `obesity` column of the `focus` rows measures."""
+    focus: Mapping[str, Any] = field(default_factory=dict)
+    """The values of the other keys that pick the headline rows."""
+
+    def select(self, results: pd.DataFrame, **where: Any) -> pd.DataFrame:
+        """The headline rows, or those with other values of the keys."""
+        for column, value in {**self.focus, **where}.items():
+            results = results[results[column] == value]
+        return results
+
+
+class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
+    """A Mesa model with declared parameters. Subclasses define `step`, `last_step` and `results`."""
+
+    name: ClassVar[str]
+    layout: ClassVar[Layout]
+    parameter_class: type[P]
+    without_agents: ClassVar[Mapping[str, Any]] = {}
+    """The constructor's options that give the same results fastest."""
+
+    def __init__(self, *, rng: Any = None, run_seed: int | None = None, **kwargs: Any) -> None:
+        self.run_seed = resolve_seed(rng=rng, run_seed=run_seed, seed=kwargs.pop("seed", None))
+        self.parameters: P = self.parameter_class.checked(
+            {name: value for name, value in kwargs.items() if name not in KEYWORDS_FROM_MESA}
+        )
+        super().__init__(rng=self.run_seed)
+        self.current_step = 0
+        self.stop_reason: str | None = None
+
+    @classmethod
+    def rows_of_results(cls, parameters: P) -> int:
+        """How long `results()` will be, for limits that are checked before any work."""
+        raise NotImplementedError
+
+    @property
+    def last_step(self) -> int:
+        """The step at which the run ends."""
+        raise NotImplementedError
+
+    @property
+    def finished(self) -> bool:
+        return self.current_step >= self.last_step or self.stop_reason is not None
+
+    @property
+    def notices(self) -> list[str]:
+        """Plain sentences about anything unusual in the results."""
+        return [self.stop_reason] if self.stop_reason else []
+
+    def results(self) -> pd.DataFrame:
+        """The tidy table that `kinweight run` writes as results.csv."""
+        raise NotImplementedError
+
+    def run_model(self, after_step: Callable[[], None] | None = None) -> None:
+        """Run to the end."""
+        while not self.finished:
+            self.step()
+            if after_step:
+                after_step()
+        self.running = False
+
+    def _begin_step(self) -> bool:
+        """Count the step. False means that this is the idle step that Mesa 3.3's batch_run needs."""
+        if not self.finished:
+            self.current_step += 1
+            return True
+        if not self.running:
+            raise InputError(
+                f"the run ended at step {self.current_step}. Create the model with a longer run."
+            )
+        self.running = False
+        return False
+
+    def _end_step(self) -> None:
+        self.datacollector.collect(self)
+        self._update_running()
+
+    def _update_running(self) -> None:
+        self.running = NEEDS_IDLE_LAST_STEP or not self.finished

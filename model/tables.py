@@ -1,0 +1,109 @@
+"""Parameters that are tables by age or by year: their checks, and reading values off them."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE, age_label
+from kinweight.agents.arrays import Floats
+from kinweight.model.declarations import as_whole, plain_python
+from kinweight.model.errors import InputError, shown
+
+Table = dict[int, float]
+FIRST_YEAR, LAST_YEAR = 0, 60_000
+
+
+def interpolate(table: float | Table, at: Any) -> Floats:
+    """Straight lines between a table's entries, level beyond its ends. A number is a level table."""
+    points = table if isinstance(table, dict) else {0: table}
+    return np.asarray(np.interp(at, list(points), list(points.values())), dtype=np.float64)
+
+
+def number_or_word(low: float, high: float, word: str, whole: bool = False) -> BeforeValidator:
+    """Accept a number in a range, or one word."""
+    return BeforeValidator(lambda value: _scalar(as_whole(value) if whole else value, low, high, word))
+
+
+def by_age(low: float, high: float, word: str | None = None) -> BeforeValidator:
+    """Accept a table by age, one number for all ages, or one word."""
+    return _table_or_scalar(_age_key, low, high, word)
+
+
+def by_year(low: float, high: float, word: str | None = None) -> BeforeValidator:
+    """Accept a table by calendar year, one number for all years, or one word."""
+    return _table_or_scalar(_year_key, low, high, word)
+
+
+def check_age_shares(value: Any) -> Table:
+    """Counts or shares by age, in any unit. An age group that is left out is empty."""
+    table = _table(value, _age_key, 0, 1e12)
+    if not any(table.values()):
+        raise InputError("every age group is empty. At least one share must be above 0.")
+    return table
+
+
+def check_survival(value: Any) -> Table:
+    """Chances of reaching the next age group, for every group from 30-34 to 90-94."""
+    table = _table(value, _age_key, 0, 1)
+    for age in AGES[:-1]:
+        if age < FIRST_MORTAL_AGE and table.get(age, 1) != 1:
+            raise InputError(
+                f"age {age} has {table[age]:g}, but must be 1 or left out: nobody dies before leaving "
+                f"{age_label(FIRST_MORTAL_AGE)}, because fertility is net of those deaths."
+            )
+        if age >= FIRST_MORTAL_AGE and age not in table:
+            raise InputError(f"age {age} is missing. Give every age from {FIRST_MORTAL_AGE} to {AGES[-2]}.")
+    if table.get(AGES[-1], 0) != 0:
+        raise InputError(f"age {AGES[-1]} must be 0 or left out: {age_label(AGES[-1])} is the last group.")
+    return {age: table[age] for age in AGES[:-1] if age >= FIRST_MORTAL_AGE}
+
+
+def _table_or_scalar(
+    read_key: Callable[[Any], int], low: float, high: float, word: str | None
+) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return _table(value, read_key, low, high)
+        return _scalar(value, low, high, word)
+
+    return BeforeValidator(check)
+
+
+def _in_range(value: Any, low: float, high: float) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
+
+
+def _scalar(value: Any, low: float, high: float, word: str | None) -> Any:
+    if _in_range(value, low, high) or (isinstance(value, str) and value == word):
+        return value
+    raise ValueError  # Without words of its own, the message says what the declaration allows.
+
+
+def _table(value: Any, read_key: Callable[[Any], int], low: float, high: float) -> Table:
+    if not isinstance(value, Mapping) or not value:
+        raise ValueError
+    table: Table = {}
+    for raw_key, raw_entry in value.items():
+        key, entry = read_key(as_whole(plain_python(raw_key))), plain_python(raw_entry)
+        if key in table:
+            raise InputError(f"{key} is given twice.")
+        if not _in_range(entry, low, high):
+            raise InputError(f"the entry for {key} cannot be {shown(entry)}. Allowed: {low:g} to {high:g}.")
+        table[key] = float(entry)
+    return dict(sorted(table.items()))
+
+
+def _age_key(key: Any) -> int:
+    for age in AGES:
+        if str(key) in (str(age), age_label(age)):
+            return age
+    raise InputError(f"{shown(key)} is not the start of an age group. Allowed: 0, 5, 10, ... {AGES[-1]}.")
+
+
+def _year_key(key: Any) -> int:
+    if re.fullmatch(r"[0-9]{1,5}", str(key)) and int(key) <= LAST_YEAR:
+        return int(key)
+    raise InputError(f"{shown(key)} is not a year. Allowed: whole numbers from {FIRST_YEAR} to {LAST_YEAR}.")

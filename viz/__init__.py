@@ -1,0 +1,6 @@
+"""Figures. Each function returns a matplotlib `Figure`, which a notebook shows and `savefig` writes."""
+
+from kinweight.viz.life_course import plot_obesity
+from kinweight.viz.runs import plot_run
+
+__all__ = ["plot_obesity", "plot_run"]

@@ -1,0 +1,94 @@
+"""Figures of a life-course results table."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kinweight.agents.ages import ADULT_AGE, AGES, HEADLINE_AGE, YEARS_PER_STEP, age_label
+from kinweight.batch.intervals import estimate, has_replicates
+from kinweight.model.errors import InputError, shown
+from kinweight.model.life_course import LifeCourseModel
+from kinweight.viz import style
+
+_select = LifeCourseModel.layout.select
+
+
+def plot_obesity(results: pd.DataFrame, age: int = HEADLINE_AGE, title: str = "") -> Figure:
+    """Obesity over time in one age group, overall and by class."""
+    figure, (ax,) = style.new_figure()
+    draw_obesity(ax, results, age)
+    style.caption(figure, title, band_note(results))
+    return figure
+
+
+def plot_life_course_run(results: pd.DataFrame, title: str = "") -> Figure:
+    figure, axes = style.new_figure(2, 2, size=(9.0, 6.8))
+    draw_obesity(axes[0], results, HEADLINE_AGE)
+    _draw_by_age(axes[1], results)
+    _draw_by_class(axes[2], results, HEADLINE_AGE, "mean_bmi")
+    style.label(axes[2], f"Mean BMI at ages {age_label(HEADLINE_AGE)}", "Year", style.BMI_LABEL)
+    _draw_scores(axes[3], results)
+    for letter, ax in zip("ABCD", axes, strict=True):
+        ax.set_title(f"{letter}   {ax.get_title('left')}", loc="left", fontsize=10.5)
+    children = "Obesity is a BMI of 30 or more; under age 20, the CDC 95th percentile or more."
+    style.caption(figure, title, f"{band_note(results)} {children}")
+    return figure
+
+
+def band_note(results: pd.DataFrame) -> str:
+    if has_replicates(results):
+        return f"Mean of {results['replicate'].nunique()} replicates; bands are 95% intervals of that mean."
+    return "One run; bands are 95% sampling intervals."
+
+
+def draw_obesity(ax: Axes, results: pd.DataFrame, age: int) -> None:
+    if age not in AGES:
+        raise InputError(f"age cannot be {shown(age)}. Allowed: 0, 5, 10, ... {AGES[-1]}.")
+    _draw_by_class(ax, results, age, "obesity")
+    style.label(ax, f"Obesity at ages {age_label(age)}", "Year", style.OBESITY_LABEL)
+    style.percent_axis(ax)
+    style.legend(ax, ncols=3, columnspacing=1.0, handlelength=1.8, handletextpad=0.5)
+
+
+def _draw_by_class(ax: Axes, results: pd.DataFrame, age: int, outcome: str) -> None:
+    for group, look in style.GROUP_STYLES.items():
+        table = estimate(_select(results, age=age, group=group), "year", outcome)
+        style.draw_estimate(ax, table["year"], table, **look)
+    _span_years(ax, results)
+
+
+def _span_years(ax: Axes, results: pd.DataFrame) -> None:
+    first, last = results["year"].min(), results["year"].max()
+    ax.set_xlim(first - 1, max(last, first + YEARS_PER_STEP) + 1)
+    style.whole_number_axis(ax)
+
+
+def _draw_by_age(ax: Axes, results: pd.DataFrame) -> None:
+    everyone = results[results["group"] == "all"]
+    years = everyone.loc[everyone["people"] > 0, "year"]
+    looks = {years.min(): (style.GREY, "--"), years.max(): (style.BLACK, "-")}
+    for year, (colour, dash) in looks.items():
+        # The oldest groups are so small that their bands would hide the rest.
+        table = estimate(everyone[(everyone["year"] == year) & (everyone["age"] < 80)], "age", "obesity")
+        middle = table["age"] + YEARS_PER_STEP / 2
+        style.draw_estimate(ax, middle, table, color=colour, linestyle=dash, label=str(year))
+    ax.axvline(ADULT_AGE, color="#bbbbbb", linewidth=0.6)
+    ax.set_xlim(0, 80)
+    style.label(ax, "Obesity by age", "Age (years)", style.OBESITY_LABEL)
+    style.percent_axis(ax)
+    style.legend(ax)
+
+
+def _draw_scores(ax: Axes, results: pd.DataFrame) -> None:
+    scores = (
+        ("mean_prs", "Polygenic (PRS)", style.GREEN, "-"),
+        ("mean_crs", "Cultural (CRS)", style.PURPLE, "--"),
+    )
+    for outcome, name, colour, dash in scores:
+        table = estimate(_select(results), "year", outcome)
+        style.draw_estimate(ax, table["year"], table, color=colour, linestyle=dash, label=name)
+    ax.axhline(0, color="#bbbbbb", linewidth=0.6)
+    ax.margins(y=0.2)
+    _span_years(ax, results)
+    style.label(ax, f"Mean risk scores at ages {age_label(HEADLINE_AGE)}", "Year", "Score (founders' SD)")
+    style.legend(ax, ncols=2)

@@ -1,0 +1,20 @@
+"""The figure of a run, whatever its model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from kinweight.batch.runs import Run
+from kinweight.model.simulation import Simulation
+from kinweight.viz.life_course import plot_life_course_run
+
+_FIGURES: dict[str, Callable[[pd.DataFrame, str], Figure]] = {"life-course": plot_life_course_run}
+
+
+def plot_run(run: Run | Simulation[Any], title: str | None = None) -> Figure:
+    """The figure that `kinweight run` writes, from a `Run` or from a model at any step."""
+    if isinstance(run, Simulation):
+        return _FIGURES[run.name](run.results(), title or "")
+    return _FIGURES[run.scenario.model](run.results, run.scenario.name if title is None else title)

@@ -1,0 +1,109 @@
+"""The look that all figures share. Colours are Okabe and Ito's, and lines also differ by dash."""
+
+import io
+import textwrap
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+BLACK, GREY = "#222222", "#777777"
+BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#56B4E9",
+    "#CC79A7",
+)
+COLOURS = (BLUE, VERMILLION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
+DASHES = ("-", "--", "-.", ":")
+
+GROUP_STYLES: dict[str, dict[str, Any]] = {
+    "all": {"color": BLACK, "linestyle": "-", "label": "Everyone"},
+    "lower": {"color": VERMILLION, "linestyle": "--", "label": "Lower class"},
+    "upper": {"color": BLUE, "linestyle": "-.", "label": "Upper class"},
+}
+CATEGORY_COLOURS = {"underweight": SKY, "normal": BLUE, "overweight": ORANGE, "obesity": VERMILLION}
+
+OBESITY_LABEL = "People with obesity (%)"
+BMI_LABEL = "BMI (kg/m²)"
+PRINT_DPI = 300
+
+
+class NotebookFigure(Figure):
+    """A figure that shows itself in a notebook. It needs no pyplot, whose state all threads share."""
+
+    def _repr_png_(self) -> bytes:
+        return png_bytes(self, dpi=100)
+
+
+def png_bytes(figure: Figure, dpi: float) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.0), **grid: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its axes, row by row."""
+    figure = NotebookFigure(figsize=size, layout="constrained", dpi=PRINT_DPI)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(axis="y", color="#e6e6e6", linewidth=0.6)
+        ax.set_axisbelow(True)
+        ax.tick_params(labelsize=9)
+    return figure, axes
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """The colour and dash of the n-th line."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def plain(text: str, width: int = 90) -> str:
+    """A user's text, wrapped, with dollar signs kept from being read as mathematics."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.fill(printable, width, max_lines=2, placeholder=" …").replace("$", r"\$")
+
+
+def label(ax: Axes, title: str, x: str, y: str) -> None:
+    ax.set_title(title, loc="left", fontsize=10.5)
+    ax.set_xlabel(x, fontsize=10)
+    ax.set_ylabel(y, fontsize=10)
+
+
+def caption(figure: Figure, title: str, note: str) -> None:
+    """A user's title above the figure, and a note on method below it."""
+    if title:
+        figure.suptitle(plain(title), fontsize=12, fontweight="bold")
+    if note:
+        figure.supxlabel(textwrap.fill(note, int(figure.get_figwidth() * 15)), fontsize=8.5, color="#555555")
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    ax.legend(**{"frameon": False, "fontsize": 9, **options})
+
+
+def percent_axis(ax: Axes, from_zero: bool = True) -> None:
+    """Show shares as percentages. Call it after drawing."""
+    ax.yaxis.set_major_locator(MaxNLocator(nbins="auto", steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(PercentFormatter(xmax=1, symbol=""))
+    if from_zero:
+        ax.set_ylim(0, min(max(ax.get_ylim()[1] * 1.05, 0.01), 1.02))
+
+
+def whole_number_axis(ax: Axes) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    ax.ticklabel_format(axis="x", useOffset=False)
+
+
+def draw_estimate(ax: Axes, x: "pd.Series[Any]", table: pd.DataFrame, **style: Any) -> None:
+    """Draw a table's `mean` as a line, with the band from `low` to `high`."""
+    marker = "o" if table["mean"].count() < 3 else None
+    ax.plot(x, table["mean"], **{"linewidth": 1.6, "marker": marker, **style})
+    ax.fill_between(x, table["low"], table["high"], color=style["color"], alpha=0.16, linewidth=0)
