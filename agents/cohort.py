@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kinweight.agents.arrays import Flags, Floats, Integers
+from kinweight.agents.arrays import Flags, Floats, Integers, lasting_copy
 from kinweight.agents.bmi import BmiTerms, bmi_category, body_mass_index
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 NOBODY = -1
 EVERYONE = slice(None)
+_BLOCK = 16_384
 
 
 @dataclass(eq=False)
@@ -43,9 +44,16 @@ class Cohort:
     def __post_init__(self) -> None:
         self.alive = np.ones(len(self), dtype=np.bool_)
         self.partner_row = np.full(len(self), NOBODY, dtype=np.int32)
+        for name, column in vars(self).items():
+            if isinstance(column, np.ndarray):
+                setattr(self, name, lasting_copy(column))
 
     def __len__(self) -> int:
         return len(self.female)
+
+    def blocks(self) -> list[slice]:
+        """The rows, in pieces small enough to stay in the processor's cache at any population size."""
+        return [slice(start, start + _BLOCK) for start in range(0, len(self), _BLOCK)]
 
     def bmi(self, rows: slice | Integers = EVERYONE) -> Floats:
         """BMI at the cohort's present age."""

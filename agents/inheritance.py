@@ -15,7 +15,7 @@ def inherit_prs(
     mother: Floats, father: Floats, rng: np.random.Generator, noise_sd: float = SEGREGATION_SD
 ) -> Floats:
     """PRS = midparent + normal with SD sqrt(0.5), unless another SD is given."""
-    return (mother + father) / 2 + noise_sd * rng.standard_normal(len(mother))
+    return _around_midparent(mother, father, 1.0, noise_sd, rng)
 
 
 def inherit_crs(
@@ -27,8 +27,16 @@ def inherit_crs(
 ) -> Floats:
     """CRS = midparent + normal with SD 2 (1 - nu) sqrt(0.5); `decay` also multiplies the midparent by nu."""
     kept = fidelity if rule == "decay" else 1.0
-    noise_sd = 2 * (1 - fidelity) * SEGREGATION_SD
-    return kept * (mother + father) / 2 + noise_sd * rng.standard_normal(len(mother))
+    return _around_midparent(mother, father, kept, 2 * (1 - fidelity) * SEGREGATION_SD, rng)
+
+
+def _around_midparent(
+    mother: Floats, father: Floats, kept: float, noise_sd: float, rng: np.random.Generator
+) -> Floats:
+    child = mother + father
+    child *= kept / 2
+    child += rng.normal(0, noise_sd, len(child))
+    return child
 
 
 def inherit_class(mother_upper: Flags, father_upper: Flags, rng: np.random.Generator) -> Flags:

@@ -78,7 +78,7 @@ def _read_snapshot(path: Path) -> snapshots.Snapshot:
             facts = json.loads(archive.read(_HEADER))
             take_format_version(facts, "checkpoint")
             arrays = {}
-            for name in set(archive.namelist()) - {_HEADER}:
+            for name in (name for name in archive.namelist() if name != _HEADER):
                 with archive.open(name) as member:
                     arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
         whole = facts["digest"] == _digest(arrays) and len(arrays["censuses"]) == facts["step"] + 1

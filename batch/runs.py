@@ -36,6 +36,12 @@ class Run:
     model: Simulation[Any]
     """The model of the last replicate that is in `results`."""
 
+    @classmethod
+    def of(cls, model: Simulation[Any]) -> "Run":
+        """A model's results so far."""
+        status: Status = "stopped" if model.stop_reason else "complete" if model.finished else "interrupted"
+        return cls(Scenario.of(model), model.results(), status, model.notices, model)
+
     @property
     def layout(self) -> Layout:
         return self.model.layout

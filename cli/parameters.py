@@ -4,9 +4,7 @@ import itertools
 import json
 import shutil
 import textwrap
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from kinweight.cli import options
 
@@ -14,27 +12,38 @@ if TYPE_CHECKING:
     from kinweight.model.declarations import Declaration
 
 
-def parameters(
-    model: options.Model = None,
-    markdown: Annotated[bool, typer.Option("--markdown", help="Print a Markdown table.")] = False,
-) -> None:
+_PAGE_HEAD = """# Parameters
+
+`kinweight parameters [--model NAME]` prints the same. A default is **given** by the model's authors, from
+public **data**, **tuned** to come near the authors' figures (and so not an estimate), or our **choice**.
+"""
+
+
+def parameters(model: options.Model = None) -> None:
     """List a model's parameters: meaning, default, range and source."""
-    from kinweight.model.registry import DEFAULT_MODEL, model_class
+    from kinweight.model.registry import DEFAULT_MODEL
 
-    declarations = list(model_class(model or DEFAULT_MODEL).parameter_class.declarations().values())
-    print(markdown_table(declarations) if markdown else _listing(declarations))
+    print(_listing(_declarations(model or DEFAULT_MODEL)))
 
 
-def markdown_table(declarations: "list[Declaration]") -> str:
-    """The table that the docs show."""
-    lines = [
-        "| Name | Default | Allowed | Meaning | Source of the default |",
-        "| --- | --- | --- | --- | --- |",
-    ]
-    for item in declarations:
-        name = f"`{item.name}`" + (f" ({item.symbol})" if item.symbol else "")
-        lines.append(f"| {name} | {_default(item)} | {item.allowed} | {item.meaning} | {item.source} |")
+def markdown_page() -> str:
+    """The page of the docs that lists every model's parameters."""
+    from kinweight.model.registry import MODEL_NAMES
+
+    lines = [_PAGE_HEAD]
+    for model in MODEL_NAMES:
+        lines += [f"## {model}", "", "| Name | Default | Allowed | Meaning | Source |", "| --- " * 5 + "|"]
+        for item in _declarations(model):
+            name = f"`{item.name}`" + (f" ({item.symbol})" if item.symbol else "")
+            lines.append(f"| {name} | {_default(item)} | {item.allowed} | {item.meaning} | {item.source} |")
+        lines.append("")
     return "\n".join(lines)
+
+
+def _declarations(model: str) -> "list[Declaration]":
+    from kinweight.model.registry import model_class
+
+    return list(model_class(model).parameter_class.declarations().values())
 
 
 def _listing(declarations: "list[Declaration]") -> str:

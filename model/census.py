@@ -17,16 +17,13 @@ SUMS = (
 )  # fmt: skip
 PEOPLE, OBESITY = SUMS.index("people"), SUMS.index("obesity")
 
-# Rows worked on at a time: few enough to stay in the processor's cache at any population size.
-_BLOCK = 16_384
-
 
 def take_census(cohorts: Iterable[Cohort]) -> Floats:
     """The `SUMS` of the living, indexed by age group, class (lower, upper) and sum."""
     census = np.zeros((len(AGES), 2, len(SUMS)))
     for cohort in cohorts:
-        for start in range(0, len(cohort), _BLOCK):
-            _add_block(census[age_index(cohort.age)], cohort, slice(start, start + _BLOCK))
+        for rows in cohort.blocks():
+            _add_block(census[age_index(cohort.age)], cohort, rows)
     return census
 
 

@@ -11,11 +11,16 @@ from kinweight.model.streams import stream
 
 def rows_that_die(cohort: Cohort, rules: LifeCourseParameters, seed: int) -> Integers:
     """Each living person reaches the next age group with the chance that the survival table gives."""
-    if cohort.age < FIRST_MORTAL_AGE:
+    if cohort.age < FIRST_MORTAL_AGE or not len(cohort):
         return np.empty(0, dtype=np.int64)
     if cohort.age == AGES[-1]:
         return np.flatnonzero(cohort.alive)
     women, men = rules.survival_women[cohort.age], rules.survival_men[cohort.age]
-    draw = stream(seed, "deaths", cohort.birth_step, cohort.age).random(len(cohort))
-    at_risk = np.flatnonzero((draw >= min(women, men)) & cohort.alive)
-    return at_risk[draw[at_risk] >= np.where(cohort.female[at_risk], women, men)]
+    rng = stream(seed, "deaths", cohort.birth_step, cohort.age)
+    dying = []
+    for rows in cohort.blocks():
+        alive, female = cohort.alive[rows], cohort.female[rows]
+        draw = rng.random(len(alive))
+        dies = (draw >= women) & female | (draw >= men) & ~female
+        dying.append(rows.start + np.flatnonzero(dies & alive))
+    return np.concatenate(dying)

@@ -59,7 +59,7 @@ def newborn_cohort(
             np.concatenate([column(cohort, fathers) for cohort, _, fathers in families]),
         )
 
-    mother_id, father_id = parents(Cohort.ids)
+    mother_id, father_id = parents(lambda cohort, rows: np.add(rows, cohort.first_id, dtype=np.int64))
     origin = inherit_class(*parents(lambda cohort, rows: cohort.upper[rows]), rng("class"))
     return Cohort(
         birth_step=birth_step,

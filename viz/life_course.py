@@ -27,10 +27,12 @@ def plot_life_course_run(results: pd.DataFrame, title: str = "") -> Figure:
     _draw_by_age(axes[1], results)
     _draw_by_class(axes[2], results, HEADLINE_AGE, "mean_bmi")
     style.label(axes[2], f"Mean BMI at ages {age_label(HEADLINE_AGE)}", "Year", style.BMI_LABEL)
+    axes[2].margins(y=0.2)
+    _class_legend(axes[2])
     _draw_scores(axes[3], results)
     for letter, ax in zip("ABCD", axes, strict=True):
         ax.set_title(f"{letter}   {ax.get_title('left')}", loc="left", fontsize=10.5)
-    children = "Obesity is a BMI of 30 or more; under age 20, the CDC 95th percentile or more."
+    children = "Obesity: BMI 30 and over (under age 20, CDC 95th percentile)."
     style.caption(figure, title, f"{band_note(results)} {children}")
     return figure
 
@@ -47,6 +49,10 @@ def draw_obesity(ax: Axes, results: pd.DataFrame, age: int) -> None:
     _draw_by_class(ax, results, age, "obesity")
     style.label(ax, f"Obesity at ages {age_label(age)}", "Year", style.OBESITY_LABEL)
     style.percent_axis(ax)
+    _class_legend(ax)
+
+
+def _class_legend(ax: Axes) -> None:
     style.legend(ax, ncols=3, columnspacing=1.0, handlelength=1.8, handletextpad=0.5)
 
 
@@ -54,11 +60,16 @@ def _draw_by_class(ax: Axes, results: pd.DataFrame, age: int, outcome: str) -> N
     for group, look in style.GROUP_STYLES.items():
         table = estimate(_select(results, age=age, group=group), "year", outcome)
         style.draw_estimate(ax, table["year"], table, **look)
-    _span_years(ax, results)
+    _span_years(ax, results, age)
 
 
-def _span_years(ax: Axes, results: pd.DataFrame) -> None:
+def _span_years(ax: Axes, results: pd.DataFrame, age: int) -> None:
     first, last = results["year"].min(), results["year"].max()
+    if (founders_end := first + age + YEARS_PER_STEP / 2) < last:
+        ax.axvspan(first - 1, founders_end, color="#f2f2f2", zorder=0)
+        ax.annotate(
+            "founders", (0, 1), (3, -3), "axes fraction", "offset points", va="top", color=style.GREY, size=8
+        )
     ax.set_xlim(first - 1, max(last, first + YEARS_PER_STEP) + 1)
     style.whole_number_axis(ax)
 
@@ -89,6 +100,6 @@ def _draw_scores(ax: Axes, results: pd.DataFrame) -> None:
         style.draw_estimate(ax, table["year"], table, color=colour, linestyle=dash, label=name)
     ax.axhline(0, color="#bbbbbb", linewidth=0.6)
     ax.margins(y=0.2)
-    _span_years(ax, results)
+    _span_years(ax, results, HEADLINE_AGE)
     style.label(ax, f"Mean risk scores at ages {age_label(HEADLINE_AGE)}", "Year", "Score (founders' SD)")
     style.legend(ax, ncols=2)

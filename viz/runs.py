@@ -15,6 +15,5 @@ _FIGURES: dict[str, Callable[[pd.DataFrame, str], Figure]] = {"life-course": plo
 
 def plot_run(run: Run | Simulation[Any], title: str | None = None) -> Figure:
     """The figure that `kinweight run` writes, from a `Run` or from a model at any step."""
-    if isinstance(run, Simulation):
-        return _FIGURES[run.name](run.results(), title or "")
-    return _FIGURES[run.scenario.model](run.results, run.scenario.name if title is None else title)
+    shown: Run = Run.of(run) if isinstance(run, Simulation) else run
+    return _FIGURES[shown.scenario.model](shown.results, shown.scenario.name if title is None else title)

@@ -50,7 +50,8 @@ def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.0), **grid: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row."""
-    figure = NotebookFigure(figsize=size, layout="constrained", dpi=PRINT_DPI)
+    figure = NotebookFigure(figsize=size, dpi=PRINT_DPI)
+    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.07)
     axes = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
