@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from kinweight.batch.text import read_text
+from kinweight.model.declarations import as_whole
 from kinweight.model.errors import InputError, shown
 
 MOST_SETTINGS_BYTES = 10_000_000
@@ -20,6 +21,8 @@ FORMAT_VERSIONS = {"scenario": 1, "run": 1, "checkpoint": 1}
 def read_document(path: Path) -> dict[str, Any]:
     """The contents of a TOML or JSON file. The text decides which, since editors add `.txt` to names."""
     text = read_text(path, MOST_SETTINGS_BYTES)
+    if not text.strip():
+        raise InputError("the file is empty.")
     try:
         if text.lstrip().startswith("{"):
             document: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats)
@@ -36,6 +39,7 @@ def read_document(path: Path) -> dict[str, Any]:
 def take_format_version(document: dict[str, Any], kind: str) -> int:
     """Remove and check a document's `format_version`. A file without one is version 1."""
     found, newest = document.pop("format_version", 1), FORMAT_VERSIONS[kind]
+    found = as_whole(found)
     if type(found) is not int or found < 1:
         raise InputError(f"format_version cannot be {shown(found)}. Allowed: 1 to {newest}, or leave it out.")
     if found > newest:

@@ -1,4 +1,4 @@
-"""Speed and memory of the life-course model, with all statistics collected. About four minutes.
+"""Speed and memory of the life-course model, with all statistics collected. About five minutes.
 
 The comparison with starsim needs `pip install starsim`, and is left out without it.
 """
@@ -64,7 +64,7 @@ def main() -> None:
     report("speed over plain Mesa, with Person objects", plain / with_agents.seconds, at_least=6)
     report("speed over plain Mesa, without them", plain / small.seconds, at_least=100)
 
-    million, ten_million = best_of_three(1_000_000), in_fresh_process(engine, 10_000_000)
+    million, ten_million = best_of_three(1_000_000), best_of_three(10_000_000)
     print(f"1,000,000 people: {million.seconds:.1f} s; 10,000,000: {ten_million.seconds:.1f} s")
     report("peak GB at 10,000,000 people", ten_million.megabytes / 1000, at_most=1.5)
     report("time, 1,000,000 people over 100,000", million.seconds / small.seconds, at_most=12)

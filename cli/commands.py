@@ -1,5 +1,7 @@
 """The list of subcommands."""
 
+import io
+import sys
 from importlib.metadata import version
 from typing import Annotated
 
@@ -31,4 +33,7 @@ def _options(
 
 def main() -> None:
     """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's code page lacks must not end a finished run in a traceback.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="kinweight")
