@@ -3,5 +3,20 @@
 from kinweight.batch.checkpoints import load_checkpoint, save_checkpoint
 from kinweight.batch.runs import Run, run_scenario
 from kinweight.batch.scenarios import Scenario, load_scenario
+from kinweight.batch.sweeps.analysis import SweepResult, open_sweep
+from kinweight.batch.sweeps.running import run_sweep
+from kinweight.batch.sweeps.spec import Sweep, load_sweep
 
-__all__ = ["Run", "Scenario", "load_checkpoint", "load_scenario", "run_scenario", "save_checkpoint"]
+__all__ = [
+    "Run",
+    "Scenario",
+    "Sweep",
+    "SweepResult",
+    "load_checkpoint",
+    "load_scenario",
+    "load_sweep",
+    "open_sweep",
+    "run_scenario",
+    "run_sweep",
+    "save_checkpoint",
+]

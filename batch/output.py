@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import pandas as pd
 from filelock import FileLock, Timeout
 
 from kinweight.model.errors import InputError
@@ -63,10 +64,16 @@ class OutputFolder:
             _put_in_place(partial, self.path / partial.name)
             self.written.append(partial.name)
 
-    def finish(self) -> None:
+    def write_now(self, name: str, data: bytes) -> None:
+        """Put one file in place at once, whole."""
+        partial = self.file(Path(name).name)
+        partial.write_bytes(data)
+        _put_in_place(partial, self.path / name)
+
+    def finish(self, keep: Iterable[str] = ()) -> None:
         """Publish, and remove replaced results that would no longer match the new ones."""
         self.publish()
-        for name in set(self.existing()) - set(self.written):
+        for name in set(self.existing()) - {*self.written, *keep}:
             (self.path / name).unlink()
 
 
@@ -137,3 +144,13 @@ def _new_folder(kind: str) -> Path:
 def _remove_if_empty(folder: Path) -> None:
     with contextlib.suppress(OSError):
         folder.rmdir()
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table in which a user's text stays text when a spreadsheet opens it."""
+
+    def as_text(value: object) -> object:
+        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+
+    text_columns = table.columns.difference(table.select_dtypes(["number", "bool"]).columns)
+    table.assign(**{name: table[name].map(as_text) for name in text_columns}).to_csv(path, index=False)

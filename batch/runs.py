@@ -91,7 +91,8 @@ def run_scenario(
 
 
 def check_result_size(scenario: Scenario) -> None:
-    rows = scenario.replicates * scenario.model_class.rows_of_results(scenario.checked_parameters())
+    model = scenario.model_class
+    rows = scenario.replicates * len(model.clock(scenario.checked_parameters())) * model.layout.rows_per_step
     if rows > MOST_RESULT_ROWS:
         raise InputError(
             f"{scenario.replicates:,} replicates would give {rows:,} rows. "

@@ -148,6 +148,6 @@ def _unknown_field(name: str, document: dict[str, Any], known: list[str]) -> str
     model = document.get("model", DEFAULT_MODEL)
     if isinstance(model, str) and name in model_class(model).parameter_class.declarations():
         return f"{name} is a parameter. Put it under [parameters]."
-    if name in ("vary", "design", "settings"):
+    if name in ("vary", "design", "setting"):
         return f"{name} belongs in a sweep. Use `kinweight sweep` for this file."
     return unknown_name("field", name, known)

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
@@ -9,12 +10,14 @@ import typer
 
 from kinweight.cli.parameters import parameters
 from kinweight.cli.run import run
+from kinweight.cli.sweep import sweep
 from kinweight.cli.terminal import with_plain_errors
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (run, parameters):
+_COMMANDS: tuple[Callable[..., None], ...] = (run, sweep, parameters)
+for command in _COMMANDS:
     app.command()(with_plain_errors(command))
 
 

@@ -18,3 +18,4 @@ Settings = Annotated[
         "--set", metavar="NAME=VALUE", help="Set a parameter; repeat for more. See `kinweight parameters`."
     ),
 ]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many processes to use. Default: all cores.")]

@@ -9,12 +9,15 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import ParamSpec
+from typing import TYPE_CHECKING, NoReturn, ParamSpec
 
 import typer
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
-_MOST_NOTICES = 5
+_MOST_NOTICES, _MOST_ROWS = 5, 50
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -49,7 +52,7 @@ def with_plain_errors(command: Callable[_Arguments, None]) -> Callable[_Argument
     return guarded
 
 
-def leave(message: str, status: int) -> None:
+def leave(message: str, status: int) -> NoReturn:
     print(message, file=sys.stderr)
     raise typer.Exit(status)
 
@@ -60,6 +63,13 @@ def print_notices(notices: Iterable[str]) -> None:
         print(f"Note: {line}")
     if len(lines) > _MOST_NOTICES:
         print(f"Note: and {len(lines) - _MOST_NOTICES:,} more like these.")
+
+
+def print_table(title: str, table: "pd.DataFrame") -> None:
+    print(title)
+    print(table.head(_MOST_ROWS).to_string(index=False, float_format="{:z.4f}".format, na_rep="-"))
+    if len(table) > _MOST_ROWS:
+        print(f"... and {len(table) - _MOST_ROWS:,} more rows in the file.")
 
 
 def print_written(folder: object, names: Iterable[str]) -> None:

@@ -61,6 +61,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         keys=("step", "year", "age", "group"),
         headline=f"Obesity at ages {age_label(HEADLINE_AGE)}",
         focus={"age": HEADLINE_AGE, "group": "all"},
+        rows_per_step=len(AGES) * len(census.GROUPS),
     )
 
     def __init__(
@@ -108,9 +109,9 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             self.agents.select(agent_type=Person).do("step")
         self._collect()
 
-    @property
-    def last_step(self) -> int:
-        return self.parameters.steps
+    @classmethod
+    def clock(cls, parameters: LifeCourseParameters) -> range:
+        return range(parameters.steps + 1)
 
     @property
     def year(self) -> int:
@@ -129,10 +130,6 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         return [
             f"The population died out by {self.parameters.year_of(empty[0])}; later statistics are empty."
         ]
-
-    @classmethod
-    def rows_of_results(cls, parameters: LifeCourseParameters) -> int:
-        return (parameters.steps + 1) * len(AGES) * len(census.GROUPS)
 
     def results(self) -> pd.DataFrame:
         """A row for each step so far, age group and group (all, lower, upper)."""

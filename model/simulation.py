@@ -22,11 +22,16 @@ class Layout:
     time: str
     """The column that is drawn along the horizontal axis."""
     keys: tuple[str, ...]
-    """The columns that identify a row. All others are outcomes."""
+    """The columns that identify a row, the one that counts the steps first. All others are outcomes."""
     headline: str
     """What the `obesity` column of the `focus` rows measures."""
     focus: Mapping[str, Any] = field(default_factory=dict)
     """The values of the other keys that pick the headline rows."""
+    rows_per_step: int = 1
+
+    @property
+    def clock(self) -> str:
+        return self.keys[0]
 
     def select(self, results: pd.DataFrame, **where: Any) -> pd.DataFrame:
         """The headline rows, or those with other values of the keys."""
@@ -36,7 +41,7 @@ class Layout:
 
 
 class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
-    """A Mesa model with declared parameters. Subclasses define `step`, `last_step` and `results`."""
+    """A Mesa model with declared parameters. Subclasses define `step`, `clock` and `results`."""
 
     name: ClassVar[str]
     layout: ClassVar[Layout]
@@ -54,14 +59,19 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.stop_reason: str | None = None
 
     @classmethod
-    def rows_of_results(cls, parameters: P) -> int:
-        """How long `results()` will be, for limits that are checked before any work."""
+    def clock(cls, parameters: P) -> range:
+        """The values that the column `layout.clock` takes in a whole run."""
         raise NotImplementedError
+
+    @classmethod
+    def kind_of_results(cls, parameters: P) -> str:
+        """Equal for parameters whose results have the same columns."""
+        return ""
 
     @property
     def last_step(self) -> int:
         """The step at which the run ends."""
-        raise NotImplementedError
+        return len(self.clock(self.parameters)) - 1
 
     @property
     def finished(self) -> bool:

@@ -1,10 +1,11 @@
 """Seeds, and random streams keyed by process and birth cohort."""
 
+import hashlib
 import secrets
-import zlib
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 
 from kinweight.model.declarations import plain_python
 from kinweight.model.errors import InputError, shown
@@ -12,14 +13,24 @@ from kinweight.model.errors import InputError, shown
 LARGEST_SEED = 2**63 - 1
 # Seeds that Kinweight makes have at most 15 digits, which a spreadsheet keeps exactly.
 _SEED_BITS = 48
-# Founders' cohorts were born before step 0, and keys cannot be negative.
-_KEY_OFFSET = 100
+
+
+class _HashedKey(ISeedSequence):
+    """Seeds a generator from a hash of its key. A small run makes hundreds, and SeedSequence is slow."""
+
+    def __init__(self, *key: object) -> None:
+        self._hash = hashlib.shake_256("/".join(map(str, key)).encode())
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        word = np.dtype(dtype)
+        return np.frombuffer(self._hash.digest(n_words * word.itemsize), word.newbyteorder("<")).astype(word)
 
 
 def stream(seed: int, process: str, *keys: int) -> np.random.Generator:
     """The generator of one process. Its draws do not depend on what any other process drew."""
-    spawn_key = (zlib.crc32(process.encode()), *(key + _KEY_OFFSET for key in keys))
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=spawn_key)))
+    return np.random.Generator(
+        np.random.PCG64(cast(np.random.SeedSequence, _HashedKey(seed, process, *keys)))
+    )
 
 
 def replicate_seed(seed: int, replicate: int) -> int:

@@ -2,5 +2,6 @@
 
 from kinweight.viz.life_course import plot_obesity
 from kinweight.viz.runs import plot_run
+from kinweight.viz.sweeps import plot_sobol, plot_sweep
 
-__all__ = ["plot_obesity", "plot_run"]
+__all__ = ["plot_obesity", "plot_run", "plot_sobol", "plot_sweep"]

@@ -2,12 +2,15 @@
 
 import io
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from kinweight.agents.ages import age_label
 
 BLACK, GREY = "#222222", "#777777"
 BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (
@@ -108,3 +111,21 @@ def draw_estimate(ax: Axes, x: "pd.Series[Any]", table: pd.DataFrame, **style: A
     marker = "o" if table["mean"].count() < 3 else None
     ax.plot(x, table["mean"], **{"linewidth": 1.6, "marker": marker, **style})
     ax.fill_between(x, table["low"], table["high"], color=style["color"], alpha=0.16, linewidth=0)
+
+
+def category_axis(ax: Axes, names: list[str]) -> None:
+    """Name the rows of a chart with horizontal bars, from the bottom up."""
+    ax.set_yticks(range(len(names)), [plain(name, 40) for name in names])
+    ax.grid(False, axis="y")
+    ax.grid(axis="x", color="#e6e6e6", linewidth=0.6)
+    ax.axvline(0, color=BLACK, linewidth=0.8)
+
+
+def outcome_label(outcome: str, rows: Mapping[str, Any]) -> str:
+    """An axis label for a column of results in the rows with these keys."""
+    names = {"obesity": OBESITY_LABEL, "mean_bmi": f"Mean {BMI_LABEL}", "mean_log_bmi": "Mean log BMI"}
+    name = names.get(outcome, f"{outcome} (%)" if outcome in CATEGORY_COLOURS else outcome)
+    where = [
+        f"ages {age_label(v)}" if key == "age" else f"{key} {v}" for key, v in rows.items() if v != "all"
+    ]
+    return "\n".join([name, ", ".join(where)]).strip()

@@ -1,0 +1,1 @@
+"""Parameter sweeps: their design, running, storage and analysis."""

@@ -1,0 +1,114 @@
+"""From a sweep's merged results to its summary, regression and Sobol indices."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kinweight.agents.arrays import Floats
+from kinweight.batch.intervals import mean_of_replicates
+from kinweight.batch.sweeps import store
+from kinweight.batch.sweeps.designs import sobol_problem
+from kinweight.batch.sweeps.regression import MOST_TERMS, regress
+from kinweight.batch.sweeps.spec import Sweep
+from kinweight.model.streams import stream
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """A sweep's tables. `results()` loads every row of every run."""
+
+    sweep: Sweep
+    folder: Path
+    trajectories: pd.DataFrame
+    """The outcome of each run over time, in the analysed rows."""
+    summary: pd.DataFrame
+    regression: pd.DataFrame
+    sobol: pd.DataFrame | None
+    failures: pd.DataFrame
+    notices: list[str]
+
+    def results(self) -> pd.DataFrame:
+        return pd.read_parquet(self.folder / store.RESULTS)
+
+
+def open_sweep(folder: str | PathLike[str]) -> SweepResult:
+    """Analyse the runs that a sweep's folder holds."""
+    path = Path(folder)
+    failures = pd.read_csv(path / "failures.csv") if (path / "failures.csv").exists() else pd.DataFrame()
+    return analyse(store.read_record(path)[0], path, failures)
+
+
+def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
+    question, layout = sweep.question, sweep.scenario.model_class.layout
+    if len(failures) == sweep.run_count:
+        nothing = pd.DataFrame()
+        return SweepResult(sweep, folder, nothing, nothing, nothing, None, failures, [])
+    outcome, keys = question.outcome, list(question.rows)
+    rows = store.read_rows(folder, ["run", "replicate", "setting", *layout.keys, outcome], question.rows)
+    moment = (
+        rows.groupby("run")[layout.clock].transform("max") if question.moment is None else question.moment
+    )
+    at_moment = rows[rows[layout.clock] == moment]
+    settings = sweep.table()
+    summary = settings.merge(mean_of_replicates(at_moment, ["setting", *layout.keys], outcome), on="setting")
+    summary.insert(summary.columns.tolist().index("mean"), "outcome", outcome)
+    regression = pd.concat(
+        regress(runs, outcome, question.terms).assign(**labels)
+        for labels, runs in _split(at_moment.merge(settings, on="setting"), keys + question.by)
+    )
+    regression = regression[list(dict.fromkeys([*keys, *question.by, *regression.columns]))].reset_index(
+        drop=True
+    )
+    notices = []
+    if empty := at_moment.loc[at_moment[outcome].isna(), "run"].nunique():
+        notices.append(
+            f"{empty:,} runs have no {outcome} (nobody in the group) and are left out of the analysis."
+        )
+    if regression["term"].nunique() > MOST_TERMS:
+        notices.append(f"The regression has only its first {MOST_TERMS} terms. Choose some in [analysis].")
+    sobol = None
+    if sweep.design == "sobol":
+        if (summary["replicates"] == sweep.scenario.replicates).sum() == len(settings) * len(
+            _split(summary, keys)
+        ):
+            parts = [
+                sobol_indices(part["mean"].to_numpy(), sweep).assign(**at)
+                for at, part in _split(summary, keys)
+            ]
+            sobol = pd.concat(parts, ignore_index=True)
+        else:
+            notices.append("Sobol indices need an outcome from every run, so there are none.")
+    return SweepResult(sweep, folder, rows, summary, regression, sobol, failures, notices)
+
+
+def sobol_indices(outcomes: Floats, sweep: Sweep) -> pd.DataFrame:
+    """First-order and total indices with 95% bootstrap intervals, from each setting's mean outcome."""
+    from SALib.analyze import sobol
+
+    table = pd.DataFrame({"parameter": list(sweep.vary)})
+    varies = np.ptp(outcomes) > 0
+    seed = int(stream(sweep.scenario.seed, "sobol").integers(1, 2**31))
+    problem = sobol_problem(list(sweep.vary))
+    found = (
+        sobol.analyze(problem, outcomes, calc_second_order=False, num_resamples=1000, seed=seed)
+        if varies
+        else {}
+    )
+    for name, key in (("first_order", "S1"), ("total", "ST")):
+        index, half_width = found.get(key, np.nan), found.get(f"{key}_conf", np.nan)
+        table[name], table[f"{name}_low"], table[f"{name}_high"] = (
+            index,
+            index - half_width,
+            index + half_width,
+        )
+    return table
+
+
+def _split(table: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
+    if not keys:
+        return [({}, table)]
+    return [(dict(zip(keys, values, strict=True)), part) for values, part in table.groupby(keys, sort=False)]

@@ -1,0 +1,213 @@
+"""Run a sweep into a folder, carrying on from whatever that folder already holds."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from kinweight.agents.person import Person
+from kinweight.batch import workers
+from kinweight.batch.output import DEFAULT_PARENT, OutputFolder, hold_folder, write_csv
+from kinweight.batch.runs import RUN_FILES
+from kinweight.batch.sweeps import store
+from kinweight.batch.sweeps.analysis import SweepResult, analyse
+from kinweight.batch.sweeps.spec import Sweep
+from kinweight.model.errors import InputError
+from kinweight.model.life_course import LifeCourseModel
+from kinweight.model.limits import check_options, check_size
+from kinweight.model.registry import model_class
+from kinweight.model.simulation import Simulation
+from kinweight.model.streams import replicate_seed
+
+_ANALYSIS_FILES = (
+    "summary.csv",
+    "regression.csv",
+    "sobol.csv",
+    "failures.csv",
+    "trajectories.png",
+    "sobol.png",
+)
+log = logging.getLogger("kinweight")
+
+
+@dataclass(frozen=True)
+class _Job:
+    run: int
+    model: str
+    keywords: dict[str, Any]
+
+
+def run_sweep(
+    sweep: Sweep,
+    out: str | PathLike[str] | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    person_class: type[Person] | None = None,
+    progress: workers.Progress | None = None,
+    draw: Callable[[SweepResult, OutputFolder], None] | None = None,
+) -> SweepResult:
+    """Run every setting and replicate that `out` lacks, and write the tables there.
+
+    A run that fails does not raise: it is listed in the result's `failures`, and tried again next time.
+
+    Args:
+        sweep: What to run.
+        out: The folder. By default one under results/ that is named after the sweep's contents.
+        jobs: How many local processes to use; by default one for each core.
+        scheduler: The address of a Dask scheduler, in place of local processes.
+        force: Replace another sweep in `out`, or another analysis of this one.
+        person_class: A subclass of `Person`. Only then are `Person` objects made.
+        progress: Called with the number of runs done and the total.
+        draw: Called to add figures while the folder is still held.
+    """
+    if scheduler is not None and jobs is not None:
+        raise InputError("give either jobs or a scheduler: on a cluster, its workers decide the number.")
+    processes, options = workers.count_jobs(jobs), _options(sweep, person_class)
+    class_name = person_class.__qualname__ if person_class else None
+    path = Path(out) if out is not None else default_folder(sweep, class_name)
+    with contextlib.ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(workers.dask_client(scheduler))
+        folder = stack.enter_context(hold_folder(path, "sweep", _ANALYSIS_FILES))
+        _claim(folder, sweep, class_name, force)
+        failures: dict[int, str] = {}
+        if not store.is_merged(sweep, path):
+            finished = store.finished_runs(path)
+            if finished:
+                log.warning("Carrying on: %d of %d runs are done already.", len(finished), sweep.run_count)
+            done, todo = len(finished), _jobs(sweep, options, set(finished))
+            finishing = (
+                workers.on_cluster(_execute, todo, client)
+                if client
+                else workers.on_this_machine(_execute, todo, max(1, min(processes, sweep.run_count - done)))
+            )
+            for job, outcome in stack.enter_context(contextlib.closing(finishing)):
+                if isinstance(outcome, workers.Failure):
+                    failures[job.run] = outcome.reason
+                else:
+                    finished[job.run] = store.save_run(folder, job.run, outcome)
+                done += 1
+                if progress:
+                    progress(done, sweep.run_count)
+            if finished:
+                store.merge_runs(sweep, path, finished)
+        result = analyse(sweep, path, _failure_table(sweep, failures))
+        tables = {"summary": result.summary, "regression": result.regression, "sobol": result.sobol}
+        for name, table in {**tables, "failures": result.failures}.items():
+            if table is not None and not table.empty:
+                write_csv(table, folder.file(f"{name}.csv"))
+        if draw and not result.summary.empty:
+            draw(result, folder)
+        folder.finish(keep=() if draw or failures else ("trajectories.png", "sobol.png"))
+        if not failures:
+            store.drop_runs(path)
+    return result
+
+
+def default_folder(sweep: Sweep, person_class: str | None = None) -> Path:
+    """The same sweep always gets the same folder, so that the same command carries on."""
+    digest = hashlib.sha256(_identity(sweep, person_class).encode()).hexdigest()
+    return DEFAULT_PARENT / f"sweep-{digest[:8]}"
+
+
+def _execute(job: _Job) -> bytes:
+    """One run through Mesa's batch_run. Its own rows hold only the reporters, so the model is kept too."""
+    built: list[Simulation[Any]] = []
+
+    def build(**keywords: Any) -> Simulation[Any]:
+        built.append(model_class(job.model)(**keywords))
+        return built[0]
+
+    one_setting = {name: [value] for name, value in job.keywords.items()}
+    mesa.batch_run(build, one_setting, number_processes=1, max_steps=sys.maxsize, display_progress=False)
+    model = built.pop()
+    if model.stop_reason:
+        raise InputError(model.stop_reason)
+    encoded = store.encode_run(model.results())
+    # A model refers to itself, so its arrays would otherwise wait for a rare full garbage collection.
+    vars(model).clear()
+    return encoded
+
+
+def _options(sweep: Sweep, person_class: type[Person] | None) -> dict[str, Any]:
+    if person_class is None:
+        return dict(sweep.scenario.model_class.without_agents)
+    if sweep.scenario.model_class is not LifeCourseModel:
+        raise InputError("person_class needs the life-course model.")
+    check_options(True, False, person_class, None)
+    for setting in range(len(sweep.points)):
+        check_size(LifeCourseModel.parameter_class.checked(sweep.parameters_of(setting)), True, False)
+    return {"person_class": person_class}
+
+
+def _jobs(sweep: Sweep, options: dict[str, Any], finished: set[int]) -> Iterator[_Job]:
+    for run in range(sweep.run_count):
+        if run not in finished:
+            setting, replicate = divmod(run, sweep.scenario.replicates)
+            seed = replicate_seed(sweep.scenario.seed, replicate)
+            yield _Job(
+                run, sweep.scenario.model, {**sweep.parameters_of(setting), **options, "run_seed": seed}
+            )
+
+
+def _identity(sweep: Sweep, person_class: str | None) -> str:
+    """All that decides the runs. The title and the analysis do not."""
+    scenario = sweep.scenario
+    design = [
+        sweep.design if sweep.is_sampled else "grid",
+        sweep.samples,
+        list(sweep.vary.items()),
+        sweep.settings,
+    ]
+    fixed = [scenario.model, scenario.seed, scenario.replicates, scenario.checked_parameters().changed()]
+    return json.dumps([fixed, design, person_class], sort_keys=True)
+
+
+def _claim(folder: OutputFolder, sweep: Sweep, person_class: str | None, force: bool) -> None:
+    """Make the folder this sweep's, or refuse it."""
+    path = folder.path
+    stored, record = store.read_record(path) if (path / store.RECORD).exists() else (None, {})
+    if stored and _identity(stored, record.get("person_class")) == _identity(sweep, person_class):
+        vars(sweep)["points"] = stored.points
+        if (stored.analysis, stored.scenario.name) == (sweep.analysis, sweep.scenario.name):
+            if record["versions"]["numpy"] != np.__version__ and not store.is_merged(sweep, path):
+                log.warning("%s was begun with another numpy, which may draw other numbers.", path)
+            return
+        if folder.existing() and not force:
+            raise InputError(
+                f"{path}: holds another analysis of these runs. --force replaces it and keeps the runs."
+            )
+    else:
+        others = [
+            name for name in (store.RECORD, store.RESULTS, store.RUNS, *RUN_FILES) if (path / name).exists()
+        ]
+        if (others or folder.existing()) and not force:
+            raise InputError(
+                f"{path}: holds a different sweep or other results. Choose another --out, or add --force."
+            )
+        store.drop_runs(path)
+        (path / store.RESULTS).unlink(missing_ok=True)
+    folder.finish()
+    store.write_record(sweep, person_class, path)
+
+
+def _failure_table(sweep: Sweep, failures: dict[int, str]) -> pd.DataFrame:
+    rows = []
+    for run, reason in sorted(failures.items()):
+        setting, replicate = divmod(run, sweep.scenario.replicates)
+        seed, parameters = replicate_seed(sweep.scenario.seed, replicate), json.dumps(sweep.points[setting])
+        rows.append(
+            {"run": run, "replicate": replicate, "seed": seed, "parameters": parameters, "error": reason}
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,157 @@
+"""A sweep's folder: the record of which sweep it is, the finished runs, and their merged table."""
+
+import functools
+import shutil
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from kinweight.batch.documents import read_document, stamp, take_format_version, write_json
+from kinweight.batch.output import OutputFolder, whole_file
+from kinweight.batch.scenarios import Scenario
+from kinweight.batch.sweeps.spec import Sweep
+from kinweight.model.errors import InputError, within
+from kinweight.model.streams import replicate_seed
+
+RECORD, RESULTS, RUNS = "sweep.json", "results.parquet", "finished-runs"
+_ROWS_PER_GROUP = 50_000
+
+
+def encode_run(results: pd.DataFrame) -> bytes:
+    """One run as the bytes of a small Parquet file, made in the worker so that the driver only writes."""
+    sink = pa.BufferOutputStream()
+    table = pa.Table.from_pandas(results, preserve_index=False).replace_schema_metadata()
+    pq.write_table(table, sink, use_dictionary=False, write_statistics=False, write_page_checksum=True)
+    return bytes(sink.getvalue())
+
+
+def write_record(sweep: Sweep, person_class: str | None, folder: Path) -> None:
+    record = {**stamp("sweep"), "person_class": person_class, **asdict(sweep)}
+    record["scenario"]["parameters"] = sweep.scenario.checked_parameters().plain()
+    with whole_file(folder / RECORD) as partial:
+        write_json(partial, record | {"points": sweep.points})
+
+
+def read_record(folder: Path) -> tuple[Sweep, dict[str, Any]]:
+    """The sweep that a folder holds, and its record."""
+    with within(folder / RECORD):
+        record = read_document(folder / RECORD)
+        take_format_version(record, "sweep")
+        try:
+            fields = {name: record[name] for name in ("vary", "settings", "design", "samples", "analysis")}
+            sweep = Sweep(Scenario(**record["scenario"]), **fields)
+            # Another version of scipy or SALib may sample other points than those that were run.
+            vars(sweep)["points"] = record["points"]
+        except (KeyError, TypeError):
+            raise InputError("this is not the record of a sweep, or it is damaged.") from None
+    return sweep, record
+
+
+def save_run(folder: OutputFolder, run: int, encoded: bytes) -> pa.Schema:
+    """Store one run, and return its columns."""
+    (folder.path / RUNS).mkdir(exist_ok=True)
+    folder.write_now(f"{RUNS}/{run}.parquet", encoded)
+    return _shared(pq.read_schema(pa.BufferReader(encoded)))
+
+
+def finished_runs(folder: Path) -> dict[int, pa.Schema]:
+    """The runs that are stored whole, with their columns. A damaged one counts as not yet run."""
+    finished = {}
+    for path in (folder / RUNS).glob("*.parquet"):
+        try:
+            finished[int(path.stem)] = _shared(_read(path).schema)
+        except (pa.ArrowException, OSError, ValueError):
+            continue
+    return finished
+
+
+def is_merged(sweep: Sweep, folder: Path) -> bool:
+    """Whether results.parquet holds every run."""
+    try:
+        return bool(pq.read_schema(folder / RESULTS).metadata[b"kinweight_runs"] == b"%d" % sweep.run_count)
+    except (pa.ArrowException, OSError, KeyError, TypeError):
+        return False
+
+
+def merge_runs(sweep: Sweep, folder: Path, finished: dict[int, pa.Schema]) -> None:
+    """Write results.parquet in the order of the runs, a few at a time so that memory stays level."""
+    # Sorted, because a dictionary's order would depend on which run finished first.
+    schemas = list(dict.fromkeys(finished[run] for run in sorted(finished)))
+    result_schema = pa.unify_schemas(schemas, promote_options="permissive")
+    settings = pa.Table.from_pandas(sweep.table(), preserve_index=False).replace_schema_metadata()
+    replicates = sweep.scenario.replicates
+    seeds = np.array([replicate_seed(sweep.scenario.seed, replicate) for replicate in range(replicates)])
+
+    def labelled(runs: list[int], tables: list[pa.Table]) -> pa.Table:
+        results = pa.concat_tables([result_schema.empty_table(), *tables], promote_options="permissive")
+        run = np.repeat(np.array(runs, dtype=np.int64), [len(table) for table in tables])
+        columns = {"run": run, "replicate": run % replicates, "seed": seeds[run % replicates]}
+        for part in (settings.take(run // replicates), results):
+            columns |= dict(zip(part.column_names, part.columns, strict=True))
+        return pa.table(columns)
+
+    schema = labelled([], []).schema.with_metadata({"kinweight_runs": str(len(finished))})
+    repeating = [
+        name for name in schema.names if name not in result_schema.names or _repeats(result_schema, name)
+    ]
+    with (
+        whole_file(folder / RESULTS) as partial,
+        pq.ParquetWriter(partial, schema, use_dictionary=repeating) as writer,
+    ):
+        for runs, tables in _in_groups(folder, sorted(finished)):
+            writer.write_table(labelled(runs, tables))
+
+
+def drop_runs(folder: Path) -> None:
+    if (folder / RUNS).exists():
+        shutil.rmtree(folder / RUNS)
+
+
+def read_rows(folder: Path, columns: list[str], where: dict[str, list[Any]]) -> pd.DataFrame:
+    """Some columns of the rows whose keys have the given values, without loading the whole table."""
+    parts = []
+    with within(folder / RESULTS):
+        try:
+            with pq.ParquetFile(folder / RESULTS) as file:
+                for group in range(file.num_row_groups):
+                    table = file.read_row_group(group, columns, use_threads=False)
+                    for key, values in where.items():
+                        table = table.filter(pc.is_in(table[key], pa.array(values)))
+                    parts.append(table)
+        except (pa.ArrowException, OSError):
+            raise InputError("missing or damaged. Run the sweep's command again to finish it.") from None
+    rows: pd.DataFrame = pa.concat_tables(parts).to_pandas()
+    return rows
+
+
+@functools.lru_cache
+def _shared(schema: pa.Schema) -> pa.Schema:
+    """One object for equal schemas, so that memory does not grow with the runs."""
+    return schema
+
+
+def _repeats(schema: pa.Schema, name: str) -> bool:
+    return not pa.types.is_floating(schema.field(name).type)
+
+
+def _read(path: Path) -> pa.Table:
+    with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        return file.read(use_threads=False)
+
+
+def _in_groups(folder: Path, runs: list[int]) -> Iterator[tuple[list[int], list[pa.Table]]]:
+    group: dict[int, pa.Table] = {}
+    rows = 0
+    for run in runs:
+        group[run] = _read(folder / RUNS / f"{run}.parquet")
+        rows += len(group[run])
+        if rows >= _ROWS_PER_GROUP or len(group) >= 500 or run == runs[-1]:
+            yield list(group), list(group.values())
+            group, rows = {}, 0

@@ -1,0 +1,197 @@
+"""Call one function on many tasks: in this process, on local cores, or on a Dask cluster."""
+
+import contextlib
+import itertools
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from tqdm.auto import tqdm
+
+from kinweight.model.errors import InputError, shown
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[int, int], None]
+
+MOST_JOBS = 1024
+# Enough to keep a worker busy, and few enough that memory does not grow with the number of tasks.
+_QUEUED_PER_WORKER = 3
+_CONNECT_SECONDS = 10
+log = logging.getLogger("kinweight")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands in for the result of a task that raised an error or killed its worker."""
+
+    reason: str
+
+
+class ClusterLostError(RuntimeError):
+    """The scheduler went away during the work."""
+
+
+def count_jobs(jobs: int | None) -> int:
+    """The number of processes to use. By default, every core that this process may use."""
+    if jobs is None:
+        import loky
+
+        return int(loky.cpu_count())
+    if isinstance(jobs, bool) or not isinstance(jobs, int) or not 1 <= jobs <= MOST_JOBS:
+        raise InputError(f"jobs cannot be {shown(jobs)}. Allowed: a whole number from 1 to {MOST_JOBS}.")
+    return jobs
+
+
+def on_this_machine(
+    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
+) -> Generator[tuple[Task, Result | Failure], None, None]:
+    """Each task with its result, in the order in which they finish."""
+    waiting = iter(tasks)
+    if jobs == 1:
+        yield from ((task, _attempt(function, task)) for task in waiting)
+        return
+    while suspects := (yield from _until_a_worker_dies(function, waiting, jobs)):
+        # A dead worker takes the whole pool with it. Running its tasks alone shows which was to blame.
+        for task in suspects:
+            if (yield from _until_a_worker_dies(function, iter([task]), 1)):
+                yield task, Failure("its worker process died, perhaps from lack of memory")
+
+
+def map_in_order(
+    function: Callable[[Task], Result], tasks: list[Task], jobs: int | None, progress: Progress | None = None
+) -> list[Result]:
+    """The results of all tasks, for work that is of no use unless every task succeeds."""
+    results: dict[int, Result] = {}
+    processes = max(1, min(count_jobs(jobs), len(tasks)))
+    finishing = on_this_machine(lambda numbered: function(numbered[1]), enumerate(tasks), processes)
+    with contextlib.closing(finishing):
+        for (position, _), result in finishing:
+            if isinstance(result, Failure):
+                raise InputError(f"a run failed: {result.reason}")
+            results[position] = result
+            if progress:
+                progress(len(results), len(tasks))
+    return [results[position] for position in range(len(tasks))]
+
+
+@contextlib.contextmanager
+def dask_client(address: str) -> Iterator[Any]:
+    """A connection to a running scheduler."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask. In a clone of Kinweight: pip install -e '.[dask]'"
+        ) from None
+    connect: Any = distributed.Client
+    try:
+        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {shown(address)}: {error}") from None
+    with client:
+        yield client
+
+
+def on_cluster(
+    function: Callable[[Task], Result], tasks: Iterable[Task], client: Any
+) -> Generator[tuple[Task, Result | Failure], None, None]:
+    """Like `on_this_machine`. Dask itself runs a lost worker's tasks again."""
+    waiting, running = iter(tasks), dict[Future[Any], Task]()
+    executor = client.get_executor(pure=False)
+    threads, counted_at = 0, -float("inf")
+    try:
+        while True:
+            if client.status != "running":
+                raise ClusterLostError("the connection to the Dask scheduler was lost")
+            # Workers of a job queue come and go.
+            if time.monotonic() - counted_at > 5:
+                threads, counted_at = sum(client.nthreads().values()), time.monotonic()
+                if not threads:
+                    log.warning("The scheduler has no workers; waiting for one.")
+            room = max(0, _QUEUED_PER_WORKER * max(threads, 1) - len(running))
+            running |= {
+                executor.submit(_attempt, function, task): task for task in itertools.islice(waiting, room)
+            }
+            if not running:
+                return
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                if future.cancelled():
+                    raise ClusterLostError("the Dask scheduler cancelled the runs, or went away")
+                error = future.exception()
+                yield running.pop(future), _failure(error) if error else future.result()
+    except OSError as error:
+        raise ClusterLostError(f"the connection to the Dask scheduler was lost ({error})") from None
+
+
+def _attempt(function: Callable[[Task], Result], task: Task) -> Result | Failure:
+    try:
+        return function(task)
+    except Exception as error:
+        return _failure(error)
+
+
+def _failure(error: BaseException) -> Failure:
+    return Failure(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+
+
+def _until_a_worker_dies(
+    function: Callable[[Task], Result], waiting: Iterator[Task], jobs: int
+) -> Generator[tuple[Task, Result | Failure], None, list[Task]]:
+    """Yields results, and returns the tasks that were under way if the pool broke."""
+    # Unlike multiprocessing, loky needs no __main__ guard and can send classes defined in a notebook.
+    import loky
+
+    single_threaded = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = loky.ProcessPoolExecutor(
+        jobs, initializer=_start_worker, initargs=(os.getpid(),), env=single_threaded
+    )
+    running: dict[Future[Any], Task] = {}
+    try:
+        while True:
+            for task in itertools.islice(waiting, _QUEUED_PER_WORKER * jobs - len(running)):
+                try:
+                    with _interrupts_held():
+                        running[pool.submit(_attempt, function, task)] = task
+                except BrokenExecutor:
+                    return [*running.values(), task]
+            if not running:
+                return []
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                if isinstance(error := future.exception(), BrokenExecutor):
+                    return list(running.values())
+                yield running.pop(future), _failure(error) if error else future.result()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started meanwhile inherit the mask, so Ctrl-C cannot hit one while it is still importing."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _start_worker(parent: int) -> None:
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # batch_run's hidden progress bar would make a system semaphore, which leaks when the worker is ended.
+    tqdm.set_lock(threading.RLock())
+    if os.name == "posix":
+        threading.Thread(target=leave_with_parent, daemon=True).start()
