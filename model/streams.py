@@ -2,10 +2,10 @@
 
 import hashlib
 import secrets
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
-from numpy.random.bit_generator import ISeedSequence
+from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from kinweight.model.declarations import plain_python
 from kinweight.model.errors import InputError, shown
@@ -15,15 +15,21 @@ LARGEST_SEED = 2**63 - 1
 _SEED_BITS = 48
 
 
-class _HashedKey(ISeedSequence):
+class _HashedKey(ISpawnableSeedSequence):
     """Seeds a generator from a hash of its key. A small run makes hundreds, and SeedSequence is slow."""
 
     def __init__(self, *key: object) -> None:
-        self._hash = hashlib.shake_256("/".join(map(str, key)).encode())
+        self._key = "/".join(map(str, key))
+        self._spawned = 0
+
+    def spawn(self, n_children: int) -> list[Self]:
+        self._spawned += n_children
+        return [type(self)(self._key, "child", self._spawned - n) for n in range(n_children)]
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         word = np.dtype(dtype)
-        return np.frombuffer(self._hash.digest(n_words * word.itemsize), word.newbyteorder("<")).astype(word)
+        digest = hashlib.shake_256(self._key.encode()).digest(n_words * word.itemsize)
+        return np.frombuffer(digest, word.newbyteorder("<")).astype(word)
 
 
 def stream(seed: int, process: str, *keys: int) -> np.random.Generator:

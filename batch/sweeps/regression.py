@@ -48,7 +48,7 @@ def _design_matrix(runs: pd.DataFrame, terms: list[tuple[str, ...]]) -> dict[str
     products = (
         parts for term in terms for parts in itertools.product(*(coded[name].items() for name in term))
     )
-    design: dict[str, Floats] = {"constant": np.ones(len(runs), dtype=np.float64)}
+    design: dict[str, Floats] = {"constant": np.ones(len(runs))}
     for parts in itertools.islice(products, MOST_TERMS):
         design[":".join(name for name, _ in parts)] = np.asarray(math.prod(values for _, values in parts))
     return design
@@ -57,7 +57,7 @@ def _design_matrix(runs: pd.DataFrame, terms: list[tuple[str, ...]]) -> dict[str
 def _coded(column: "pd.Series[float]") -> dict[str, Floats]:
     """A number as it is, a flag as 0 or 1, and words as contrasts with the first one."""
     if pd.api.types.is_numeric_dtype(column):
-        return {str(column.name): column.to_numpy(dtype=np.float64)}
+        return {str(column.name): np.asarray(column, dtype=np.float64)}
     return {
         f"{column.name}={level}": (column == level).to_numpy(dtype=np.float64)
         for level in column.unique()[1:]
