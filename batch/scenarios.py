@@ -1,5 +1,6 @@
 """A scenario: a model, its parameters and a seed, from Python, a TOML file or a run.json."""
 
+import json
 import logging
 import re
 import tomllib
@@ -115,11 +116,26 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not (name and equals and text):
             raise InputError(f"{shown(setting)} is not of the form NAME=VALUE.")
-        parsed[name] = _parse_value(text)
+        parsed[name] = parse_value(text)
     return parsed
 
 
-def _parse_value(text: str) -> Any:
+def format_value(value: Any) -> str:
+    """The text that `parse_value` reads back as this value."""
+    return value if isinstance(value, str) else _inline_toml(value)
+
+
+def _inline_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_inline_toml(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False).removesuffix(".0")
+
+
+def parse_value(text: str) -> Any:
+    """A value as TOML, or else as a bare word."""
+    text = text.strip()
     try:
         (value,) = tomllib.loads("value = " + re.sub(r"^([-+]?)\.(?=\d)", r"\g<1>0.", text)).values()
     except (ValueError, RecursionError):

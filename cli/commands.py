@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from kinweight.cli import app as page
 from kinweight.cli.parameters import parameters
 from kinweight.cli.run import run
 from kinweight.cli.sweep import sweep
@@ -16,7 +17,7 @@ from kinweight.cli.terminal import with_plain_errors
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-_COMMANDS: tuple[Callable[..., None], ...] = (run, sweep, parameters)
+_COMMANDS: tuple[Callable[..., None], ...] = (run, sweep, page.app, parameters)
 for command in _COMMANDS:
     app.command()(with_plain_errors(command))
 

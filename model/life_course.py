@@ -29,12 +29,14 @@ from kinweight.model import census, history, snapshots
 from kinweight.model.curves import terms_by_age
 from kinweight.model.deaths import rows_that_die
 from kinweight.model.errors import InputError
+from kinweight.model.family import family_graph
 from kinweight.model.fertility import newborn_cohort, parents_of_births
 from kinweight.model.founders import founder_cohorts
 from kinweight.model.interventions import Intervention
 from kinweight.model.limits import check_options, check_size, reason_to_stop
 from kinweight.model.mating import form_couples
 from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.presets import LIFE_COURSE_PRESETS
 from kinweight.model.reporters import MODEL_REPORTERS
 from kinweight.model.simulation import Layout, Simulation
 from kinweight.model.streams import stream
@@ -56,6 +58,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
     name = "life-course"
     parameter_class = LifeCourseParameters
     without_agents: ClassVar[Mapping[str, Any]] = {"track_agents": False}
+    presets = LIFE_COURSE_PRESETS
     layout = Layout(
         time="year",
         keys=("step", "year", "age", "group"),
@@ -149,13 +152,18 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def life_courses(self, person_ids: Iterable[int] | None = None) -> pd.DataFrame:
         """A row for each step of each person's life, for everyone or for some."""
-        if not self.record_history:
-            raise InputError("no history was kept. Create the model with record_history=True.")
-        return history.life_course_table(self._history, person_ids)
+        return history.life_course_table(self._recorded(), person_ids)
 
     def pedigree(self) -> nx.DiGraph[int]:
         """Everyone who has lived, with an edge from mother and father to each child."""
         return history.pedigree_graph(history.pedigree_table(self.life_courses()))
+
+    def family(self, person_id: int) -> nx.DiGraph[int]:
+        """The part of the pedigree from one person's grandparents to their grandchildren."""
+        return family_graph(self._recorded(), person_id)
+
+    def ending_now(self) -> dict[str, Any]:
+        return {"steps": self.current_step}
 
     def change_parameters(self, **changes: Any) -> None:
         """Change rules from the next step on. `steps` and `max_population` can be changed too.
@@ -186,6 +194,11 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         )
         copy.change_parameters(**changes)
         return copy
+
+    def _recorded(self) -> list[history.Records]:
+        if not self.record_history:
+            raise InputError("no history was kept. Create the model with record_history=True.")
+        return self._history
 
     def _aged(self, age: int) -> Cohort:
         # Oldest first, and an empty age group still has its cohort.

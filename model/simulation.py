@@ -49,6 +49,8 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
     without_agents: ClassVar[Mapping[str, Any]] = {}
     """The constructor's options that give the same results fastest."""
 
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Defaults": {}}
+
     def __init__(self, *, rng: Any = None, run_seed: int | None = None, **kwargs: Any) -> None:
         self.run_seed = resolve_seed(rng=rng, run_seed=run_seed, seed=kwargs.pop("seed", None))
         self.parameters: P = self.parameter_class.checked(
@@ -84,6 +86,10 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def results(self) -> pd.DataFrame:
         """The tidy table that `kinweight run` writes as results.csv."""
+        raise NotImplementedError
+
+    def ending_now(self) -> dict[str, Any]:
+        """The parameters to replace so that a new run ends where this one stands."""
         raise NotImplementedError
 
     def run_model(self, after_step: Callable[[], None] | None = None) -> None:

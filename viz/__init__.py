@@ -1,7 +1,18 @@
 """Figures. Each function returns a matplotlib `Figure`, which a notebook shows and `savefig` writes."""
 
+from kinweight.viz.family import plot_person
 from kinweight.viz.life_course import plot_obesity
+from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
 from kinweight.viz.runs import plot_run
 from kinweight.viz.sweeps import plot_sobol, plot_sweep
 
-__all__ = ["plot_obesity", "plot_run", "plot_sobol", "plot_sweep"]
+__all__ = [
+    "plot_bmi_distribution",
+    "plot_obesity",
+    "plot_person",
+    "plot_pyramid",
+    "plot_run",
+    "plot_scores",
+    "plot_sobol",
+    "plot_sweep",
+]

@@ -4,19 +4,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinweight.agents.ages import ADULT_AGE, AGES, HEADLINE_AGE, YEARS_PER_STEP, age_label
+from kinweight.agents.ages import ADULT_AGE, HEADLINE_AGE, YEARS_PER_STEP, age_label
 from kinweight.batch.intervals import estimate, has_replicates
-from kinweight.model.errors import InputError, shown
 from kinweight.model.life_course import LifeCourseModel
 from kinweight.viz import style
 
 _select = LifeCourseModel.layout.select
 
 
-def plot_obesity(results: pd.DataFrame, age: int = HEADLINE_AGE, title: str = "") -> Figure:
-    """Obesity over time in one age group, overall and by class."""
+def plot_obesity(
+    results: pd.DataFrame, age: int = HEADLINE_AGE, title: str = "", *, pinned: pd.DataFrame | None = None
+) -> Figure:
+    """Obesity over time in one age group, overall and by class. `pinned` results are drawn faintly behind."""
     figure, (ax,) = style.new_figure()
-    draw_obesity(ax, results, age)
+    draw_obesity(ax, results, age, pinned)
     style.caption(figure, title, band_note(results))
     return figure
 
@@ -43,17 +44,21 @@ def band_note(results: pd.DataFrame) -> str:
     return "One run; bands are 95% sampling intervals."
 
 
-def draw_obesity(ax: Axes, results: pd.DataFrame, age: int) -> None:
-    if age not in AGES:
-        raise InputError(f"age cannot be {shown(age)}. Allowed: 0, 5, 10, ... {AGES[-1]}.")
-    _draw_by_class(ax, results, age, "obesity")
+def draw_obesity(ax: Axes, results: pd.DataFrame, age: int, pinned: pd.DataFrame | None = None) -> None:
+    _draw_by_class(ax, results, style.checked_age(age), "obesity")
+    if pinned is not None:
+        for group, look in style.GROUP_STYLES.items():
+            table = estimate(_select(pinned, age=age, group=group), "year", "obesity")
+            name = "Pinned run (pale)" if group == "all" else None
+            ax.plot(table["year"], table["mean"], color=look["color"], linewidth=3.5, alpha=0.28, label=name)
+        ax.set_xlim(right=max(ax.get_xlim()[1], pinned["year"].max() + 1))
     style.label(ax, f"Obesity at ages {age_label(age)}", "Year", style.OBESITY_LABEL)
     style.percent_axis(ax)
     _class_legend(ax)
 
 
 def _class_legend(ax: Axes) -> None:
-    style.legend(ax, ncols=3, columnspacing=1.0, handlelength=1.8, handletextpad=0.5)
+    style.legend(ax, ncols=4, columnspacing=1.0, handlelength=1.8, handletextpad=0.5)
 
 
 def _draw_by_class(ax: Axes, results: pd.DataFrame, age: int, outcome: str) -> None:

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from kinweight.agents.ages import age_label
+from kinweight.agents.ages import AGES, age_label
+from kinweight.model.errors import InputError, shown
 
 BLACK, GREY = "#222222", "#777777"
 BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (
@@ -96,7 +97,7 @@ def legend(ax: Axes, **options: Any) -> None:
 def percent_axis(ax: Axes, from_zero: bool = True) -> None:
     """Show shares as percentages. Call it after drawing."""
     ax.yaxis.set_major_locator(MaxNLocator(nbins="auto", steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(PercentFormatter(xmax=1, symbol=""))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 8):zg}"))
     if from_zero:
         ax.set_ylim(0, min(max(ax.get_ylim()[1] * 1.05, 0.01), 1.02))
 
@@ -129,3 +130,9 @@ def outcome_label(outcome: str, rows: Mapping[str, Any]) -> str:
         f"ages {age_label(v)}" if key == "age" else f"{key} {v}" for key, v in rows.items() if v != "all"
     ]
     return "\n".join([name, ", ".join(where)]).strip()
+
+
+def checked_age(age: int) -> int:
+    if age not in AGES:
+        raise InputError(f"age cannot be {shown(age)}. Allowed: 0, 5, 10, ... {AGES[-1]}.")
+    return age

@@ -1,0 +1,62 @@
+"""`kinweight app`."""
+
+import errno
+import json
+import os
+import socket
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kinweight.cli import options
+
+HOST = "127.0.0.1"
+
+
+def app(
+    file: Annotated[Path | None, typer.Argument(help="A scenario file or a run.json to start from.")] = None,
+    model: options.Model = None,
+    settings: options.Settings = None,
+    port: Annotated[int, typer.Option(metavar="N", help="The port on 127.0.0.1.")] = 8765,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Open the live page. Only this computer can reach it."""
+    from kinweight.cli.inputs import chosen_scenario
+    from kinweight.model.errors import within
+    from kinweight.viz.page import SCENARIO_VARIABLE
+    from kinweight.viz.page.session import within_page_limits
+
+    _check_port(port)
+    scenario = chosen_scenario(file, settings, model)
+    with within(file or "--set"):
+        scenario = within_page_limits(scenario)
+    # Solara reads these when it is imported.
+    os.environ[SCENARIO_VARIABLE] = json.dumps(asdict(scenario))
+    os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
+    os.environ["SOLARA_KERNEL_CULL_TIMEOUT"] = "15m"
+    warnings.filterwarnings("ignore", "Cookies with samesite")  # It concerns pages behind a proxy.
+    from solara.__main__ import cli
+
+    print(f"Kinweight is at http://{HOST}:{port}. Ctrl-C stops it.", flush=True)
+    arguments = ["run", "kinweight.viz.page.app", "--host", HOST, "--port", str(port), "--production"]
+    arguments += ["--no-check-version", "--theme-loader", "plain", "--open" if browser else "--no-open"]
+    cli(arguments, standalone_mode=False)
+
+
+def _check_port(port: int) -> None:
+    from kinweight.model.errors import InputError
+
+    if not 1 <= port <= 65535:
+        raise InputError(f"--port cannot be {port}. Allowed: 1 to 65535.")
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        reason = (
+            "is taken by another program"
+            if error.errno == errno.EADDRINUSE
+            else f"cannot be used ({error.strerror})"
+        )
+        raise InputError(f"port {port} {reason}. Choose another with --port.") from None

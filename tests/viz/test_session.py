@@ -1,0 +1,71 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from kinweight.batch import Scenario, load_scenario, run_scenario
+from kinweight.batch.scenarios import format_value, parse_value
+from kinweight.viz.page.session import Session
+from kinweight.viz.page.views import render, someone, views_of
+
+SMALL = Scenario({"population": 200, "steps": 25})
+
+
+def kinds(session):
+    return {name: kind for name, (kind, _) in session.statuses().items()}
+
+
+def test_it_is_always_known_whether_a_change_has_taken_effect():
+    session = Session(SMALL)
+    session.set("population", 300)
+    assert (session.model.people, kinds(session)) == (300, {})
+    session.step()
+    for name, value in (("gxe", 2), ("population", 100), ("fidelity", 7), ("steps", 30)):
+        session.set(name, value)
+    assert kinds(session) == {"gxe": "next", "population": "reset", "fidelity": "refused"}
+    assert (session.model.rules.gxe, session.model.last_step) == (0.4, 30)
+    session.step()
+    assert (session.model.rules.gxe, kinds(session)["gxe"]) == (2, "since")
+    session.reset()
+    assert (session.model.people, session.model.rules.gxe, kinds(session)) == (100, 2, {})
+
+
+def test_the_population_is_bounded():
+    session = Session(SMALL)
+    session.set("population", 10**6)
+    assert "up to 50,000" in session.message
+    session.set("total_fertility", 20)
+    session.step(25)
+    assert "past the limit of 200,000" in session.model.notices[0]
+
+
+actions = st.lists(
+    st.sampled_from(
+        [("step",), ("step", 3), ("reset",), ("set", "gxe", 1), ("set", "alpha", 30), ("set", "alpha", "default"),
+         ("set", "seed", 4), ("set", "steps", 2), ("set", "upper_share", 0.1), ("set", "gxe", "?")]
+    ),
+    max_size=8,
+)  # fmt: skip
+
+
+@settings(max_examples=25)
+@given(actions)
+def test_the_downloaded_scenario_repeats_what_is_on_screen(tmp_path_factory, actions):
+    session = Session(SMALL)
+    for name, *arguments in actions:
+        getattr(session, name)(*arguments)
+    path = tmp_path_factory.mktemp("download") / "scenario.toml"
+    path.write_text(session.scenario_toml())
+    assert run_scenario(load_scenario(path)).results.to_csv(index=False) == session.results_csv()
+
+
+def test_every_value_can_be_typed_back():
+    for value in Session(SMALL).values().values():
+        assert parse_value(format_value(value)) == value
+
+
+@pytest.mark.parametrize("view", views_of("life-course"), ids=lambda view: view.title)
+def test_views_draw_an_extinct_population(view):
+    session = Session(SMALL.with_parameters(total_fertility=0))
+    session.step(25)
+    assert "died out" in session.model.notices[0]
+    assert b"<svg" in render(view, session, someone(session, 0) if view.asks_for == "person" else 40)
