@@ -137,7 +137,7 @@ class Person(mesa.Agent):  # type: ignore[misc]
 def add_people(model: mesa.Model, cohort: Cohort, person_class: type[Person]) -> None:
     """Give every living member of a cohort an agent."""
     cohort.people = [None] * len(cohort)
-    with _collector_paused():
+    with collector_paused():
         for row in cohort.alive.nonzero()[0].tolist():
             cohort.people[row] = person_class(model, cohort, row)
 
@@ -146,7 +146,7 @@ def remove_people(cohort: Cohort, rows: list[int]) -> None:
     """Remove the agents of people who die together."""
     dying = [person for row in rows if (person := cohort.people[row]) is not None]
     # Two passes, so that partners who die in one step both remember each other.
-    with _collector_paused():
+    with collector_paused():
         for person in dying:
             person._keep_last_values()
         for person in dying:
@@ -154,7 +154,7 @@ def remove_people(cohort: Cohort, rows: list[int]) -> None:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Making thousands of objects in a row sets off garbage collections that double a run's time."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -1,6 +1,7 @@
 """Scenarios, many runs, and their files."""
 
 from kinweight.batch.checkpoints import load_checkpoint, save_checkpoint
+from kinweight.batch.published.everything import Reproduction, reproduce
 from kinweight.batch.runs import Run, run_scenario
 from kinweight.batch.scenarios import Scenario, load_scenario
 from kinweight.batch.sweeps.analysis import SweepResult, open_sweep
@@ -8,6 +9,7 @@ from kinweight.batch.sweeps.running import run_sweep
 from kinweight.batch.sweeps.spec import Sweep, load_sweep
 
 __all__ = [
+    "Reproduction",
     "Run",
     "Scenario",
     "Sweep",
@@ -16,6 +18,7 @@ __all__ = [
     "load_scenario",
     "load_sweep",
     "open_sweep",
+    "reproduce",
     "run_scenario",
     "run_sweep",
     "save_checkpoint",

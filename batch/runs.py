@@ -10,7 +10,7 @@ from pyarrow import Table, csv
 
 from kinweight.batch.documents import stamp, write_json
 from kinweight.batch.intervals import estimate, mean_of_replicates
-from kinweight.batch.output import OutputFolder
+from kinweight.batch.output import OutputFolder, write_csv
 from kinweight.batch.scenarios import Scenario
 from kinweight.model.errors import InputError
 from kinweight.model.history import pedigree_graph, pedigree_table
@@ -20,6 +20,7 @@ from kinweight.model.simulation import Layout, Simulation
 MOST_RESULT_ROWS = 20_000_000
 RUN_FILES = (
     "run.json", "results.csv", "summary.csv", "figure.png", "life_courses.csv", "pedigree.csv", "pedigree.graphml",
+    "equilibria.csv", "sensitivities.csv",
 )  # fmt: skip
 
 Status = Literal["complete", "stopped", "interrupted"]
@@ -106,6 +107,8 @@ def write_run(run: Run, folder: OutputFolder) -> None:
     if run.scenario.replicates > 1:
         summary = mean_of_replicates(run.results, run.layout.keys, "obesity")
         summary.to_csv(folder.file("summary.csv"), index=False)
+    for name, table in run.model.other_tables().items():
+        write_csv(table, folder.file(f"{name}.csv"))
     histories = isinstance(run.model, LifeCourseModel) and run.model.record_history
     if histories:
         _write_histories(run.model.life_courses(), folder)

@@ -10,7 +10,10 @@ Out = Annotated[
     typer.Option(metavar="DIR", help="The folder for the results. Default: a new one under results/."),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")]
-Model = Annotated[str | None, typer.Option(metavar="NAME", help="The model. Default: life-course.")]
+Model = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="life-course (default), generations, leslie, contagion or diet."),
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed. Default: the file's, or 0.")]
 Settings = Annotated[
     list[str] | None,

@@ -61,6 +61,8 @@ def _listing(declarations: "list[Declaration]") -> str:
 def _default(item: "Declaration") -> str:
     if isinstance(item.default, dict):
         return "a table"
+    if isinstance(item.default, tuple) and len(item.default) > 4:
+        return "a list"
     if isinstance(item.default, str):
         return item.default or "none"
     value = "none" if item.default == () else json.dumps(item.default)

@@ -12,6 +12,7 @@ from kinweight.batch.runs import RUN_FILES, Run, check_result_size, run_scenario
 from kinweight.batch.scenarios import Scenario, parse_settings
 from kinweight.cli import terminal
 from kinweight.cli.inputs import chosen_scenario
+from kinweight.model.equations.diet import DietModel
 from kinweight.model.errors import InputError, within
 from kinweight.model.life_course import LifeCourseModel
 from kinweight.model.simulation import Simulation
@@ -114,4 +115,7 @@ def _print_summary(run: Run) -> None:
         value = "nobody in this group" if math.isnan(row["mean"]) else f"{row['mean']:.1%}"
         interval = "" if math.isnan(row["low"]) else f"  ({row['low']:.1%} to {row['high']:.1%})"
         print(f"  {time} {row[time]}:  {value}{interval}")
+    if isinstance(run.model, DietModel):
+        shown = ["stability", "obesity", "allele_frequency", "growth_rate", "eigenvalue_1"]
+        terminal.print_table("Equilibria", run.model.equilibria()[shown])
     terminal.print_notices(run.notices)

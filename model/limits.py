@@ -1,4 +1,4 @@
-"""The sizes and options that the life-course model refuses, and the growth at which it stops."""
+"""The sizes and options that the agent models refuse, and the growth at which a run stops."""
 
 import numpy as np
 
@@ -12,11 +12,7 @@ MOST_HISTORY_ROWS = 50_000_000
 
 def check_size(parameters: LifeCourseParameters, track_agents: bool, record_history: bool) -> None:
     """Refuse, before any work, what would not fit in memory."""
-    if track_agents and parameters.population > MOST_AGENTS:
-        raise InputError(
-            f"population cannot be {parameters.population:,} with Person objects. "
-            f"Allowed: up to {MOST_AGENTS:,}, or more with track_agents=False."
-        )
+    check_agent_count(parameters.population, track_agents)
     if record_history and parameters.population * (parameters.steps + 1) > MOST_HISTORY_ROWS:
         raise InputError(
             f"life courses of {parameters.population:,} people for {parameters.steps:,} steps are too many. "
@@ -40,10 +36,22 @@ def check_options(
     track_agents: object, record_history: object, person_class: object, reporters: object
 ) -> None:
     """Refuse options of the wrong type, and those that need agents when there are none."""
-    for name, value in (("track_agents", track_agents), ("record_history", record_history)):
-        if not isinstance(value, bool | np.bool_):
-            raise InputError(f"{name} cannot be {shown(value)}. Allowed: True or False.")
+    check_flag("track_agents", track_agents)
+    check_flag("record_history", record_history)
     if not (isinstance(person_class, type) and issubclass(person_class, Person)):
         raise InputError(f"person_class cannot be {shown(person_class)}. Allowed: a subclass of Person.")
     if not track_agents and (person_class is not Person or reporters):
         raise InputError("person_class and agent_reporters need track_agents=True.")
+
+
+def check_agent_count(population: int, track_agents: bool) -> None:
+    if track_agents and population > MOST_AGENTS:
+        raise InputError(
+            f"population cannot be {population:,} with agent objects. "
+            f"Allowed: up to {MOST_AGENTS:,}, or more with track_agents=False."
+        )
+
+
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} cannot be {shown(value)}. Allowed: True or False.")

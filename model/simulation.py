@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 import mesa
 import pandas as pd
 
 from kinweight.agents.mesa_versions import KEYWORDS_FROM_MESA, NEEDS_IDLE_LAST_STEP
-from kinweight.model.declarations import Declared
+from kinweight.model.declarations import Declared, plain_python
 from kinweight.model.errors import InputError
 from kinweight.model.streams import resolve_seed
 
@@ -88,6 +89,10 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         """The tidy table that `kinweight run` writes as results.csv."""
         raise NotImplementedError
 
+    def other_tables(self) -> dict[str, pd.DataFrame]:
+        """Further tables that `kinweight run` writes, by name."""
+        return {}
+
     def ending_now(self) -> dict[str, Any]:
         """The parameters to replace so that a new run ends where this one stands."""
         raise NotImplementedError
@@ -118,3 +123,26 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _update_running(self) -> None:
         self.running = NEEDS_IDLE_LAST_STEP or not self.finished
+
+
+class RowPerStep(Simulation[P]):
+    """A model whose results have one row for each step. Its DataCollector reports every column."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self._rows: list[dict[str, Any]] = []
+
+    def results(self) -> pd.DataFrame:
+        """A row for each step so far."""
+        return pd.DataFrame(self._rows)
+
+    def _add_row(self, outcomes: Mapping[str, Any]) -> None:
+        row = {self.layout.clock: self.clock(self.parameters)[self.current_step]}
+        self._rows.append(row | {name: plain_python(value) for name, value in outcomes.items()})
+        if len(self._rows) == 1:
+            self.datacollector = mesa.DataCollector({name: partial(_latest, name) for name in self._rows[0]})
+        self._end_step()
+
+
+def _latest(column: str, model: RowPerStep[Any]) -> Any:
+    return model._rows[-1][column]

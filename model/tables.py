@@ -1,4 +1,4 @@
-"""Parameters that are tables by age or by year: their checks, and reading values off them."""
+"""Parameters that are lists, or tables by age or by year: their checks, and reading values off them."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -37,6 +37,44 @@ def by_year(low: float, high: float, word: str | None = None) -> BeforeValidator
     return _table_or_scalar(_year_key, low, high, word)
 
 
+def numbers(count: int, low: float, high: float, word: str | None = None) -> BeforeValidator:
+    """Accept a list of `count` numbers, one number for all of them, or one word."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, str):
+            return _scalar(value, low, high, word)
+        return _list(value if isinstance(value, list | tuple) else [value] * count, count, low, high)
+
+    return BeforeValidator(check)
+
+
+def counts(count: int) -> BeforeValidator:
+    """Accept a list of `count` counts, not all zero."""
+
+    def check(value: Any) -> Any:
+        if not any(values := _list(value, count, 0, 1e12)):
+            raise InputError("at least one count must be above 0.")
+        return values
+
+    return BeforeValidator(check)
+
+
+def shares(count: int) -> BeforeValidator:
+    """Accept a list of `count` shares that sum to 1."""
+
+    def check(value: Any) -> Any:
+        if abs(sum(values := _list(value, count, 0, 1)) - 1) > 1e-6:
+            raise InputError(f"the shares sum to {sum(values):g}, and must sum to 1.")
+        return values
+
+    return BeforeValidator(check)
+
+
+def check_series(value: Mapping[Any, Any], low: float, high: float) -> Table:
+    """A table by calendar year."""
+    return _table(value, _year_key, low, high) if value else {}
+
+
 def check_age_shares(value: Any) -> Table:
     """Counts or shares by age, in any unit. An age group that is left out is empty."""
     table = _table(value, _age_key, 0, 1e12)
@@ -70,6 +108,13 @@ def _table_or_scalar(
         return _scalar(value, low, high, word)
 
     return BeforeValidator(check)
+
+
+def _list(value: Any, count: int, low: float, high: float) -> tuple[float, ...]:
+    entries = [plain_python(entry) for entry in value] if isinstance(value, list | tuple) else []
+    if len(entries) != count or not all(_in_range(entry, low, high) for entry in entries):
+        raise ValueError
+    return tuple(map(float, entries))
 
 
 def _in_range(value: Any, low: float, high: float) -> bool:

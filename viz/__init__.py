@@ -1,5 +1,6 @@
 """Figures. Each function returns a matplotlib `Figure`, which a notebook shows and `savefig` writes."""
 
+from kinweight.viz.companions import plot_side_by_side
 from kinweight.viz.family import plot_person
 from kinweight.viz.life_course import plot_obesity
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
@@ -13,6 +14,7 @@ __all__ = [
     "plot_pyramid",
     "plot_run",
     "plot_scores",
+    "plot_side_by_side",
     "plot_sobol",
     "plot_sweep",
 ]

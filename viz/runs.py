@@ -8,9 +8,16 @@ from matplotlib.figure import Figure
 
 from kinweight.batch.runs import Run
 from kinweight.model.simulation import Simulation
+from kinweight.viz.companions import plot_contagion, plot_diet, plot_generations
 from kinweight.viz.life_course import plot_life_course_run
 
-_FIGURES: dict[str, Callable[[pd.DataFrame, str], Figure]] = {"life-course": plot_life_course_run}
+_FIGURES: dict[str, Callable[[pd.DataFrame, str], Figure]] = {
+    "life-course": plot_life_course_run,
+    "generations": plot_generations,
+    "leslie": plot_generations,
+    "contagion": plot_contagion,
+    "diet": plot_diet,
+}
 
 
 def plot_run(run: Run | Simulation[Any], title: str | None = None) -> Figure:

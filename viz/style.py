@@ -136,3 +136,9 @@ def checked_age(age: int) -> int:
     if age not in AGES:
         raise InputError(f"age cannot be {shown(age)}. Allowed: 0, 5, 10, ... {AGES[-1]}.")
     return age
+
+
+def legend_beside(figure: Figure, ax: Axes, title: str | None = None) -> None:
+    """One legend for all the panels, made from one of them."""
+    handles, labels = ax.get_legend_handles_labels()
+    figure.legend(handles, labels, title=title, loc="outside right center", frameon=False, fontsize=9)

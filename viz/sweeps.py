@@ -51,10 +51,7 @@ def plot_sweep(result: SweepResult) -> Figure:
     if one_legend:
         longest = max(map(len, panels[0][2].cat.categories))
         figure.set_figwidth(size[0] + 1.0 + 0.07 * min(max(longest, len(panels[0][1])), 30))
-        handles, labels = axes[0].get_legend_handles_labels()
-        figure.legend(
-            handles, labels, title=panels[0][1], loc="outside right center", frameon=False, fontsize=9
-        )
+        style.legend_beside(figure, axes[0], panels[0][1])
     replicates = sweep.scenario.replicates
     bands = (
         f"Means of {replicates} replicates, with 95% intervals."

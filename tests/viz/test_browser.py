@@ -95,6 +95,12 @@ def test_a_lesson_from_start_to_finish(kinweight):
             tab.redraws(tab.click, view, "tab")
         tab.redraws(tab.click, "Someone else")
 
+        tab.page.locator(".kw-model").click()
+        tab.redraws(tab.click, "leslie", "option")
+        tab.redraws(tab.click, "Step")
+        tab.shows("clock", "Step 1 of 9")
+        tab.redraws(tab.click, "In detail", "tab")
+
         assert tab.errors == other.errors == []
         assert [url for url in tab.requests if not url.startswith((address, "blob:", "data:"))] == []
         assert asked_of_internet == []

@@ -10,6 +10,7 @@ from reacton.ipyvue import use_event
 
 from kinweight.batch.scenarios import Scenario, format_value, parse_value
 from kinweight.model.declarations import Declaration
+from kinweight.model.registry import MODEL_NAMES
 from kinweight.viz.page.session import PAGE_LIMITS, SEED, Session
 
 _SEED = Declaration(
@@ -35,6 +36,16 @@ def SidePanel(
     for declaration in session.draft.model_class.parameter_class.declarations().values():
         groups.setdefault(declaration.group, []).append(declaration)
     with solara.Div(classes=["kw-side"]):
+        solara.Select(
+            "Model",
+            values=list(MODEL_NAMES),
+            value=model,
+            on_value=lambda name: (
+                session.choose(Scenario(model=name, seed=values[SEED])) if name and name != model else None
+            ),
+            dense=True,
+            classes=["kw-model"],
+        )
         Presets(session, model, values)
         Control(session, _SEED, values[SEED], statuses.get(SEED))
         for group, declarations in groups.items():

@@ -15,7 +15,13 @@ from kinweight.model.life_course import LifeCourseModel
 from kinweight.model.simulation import Simulation
 
 # Life courses are kept for everyone, and a step must stay quick enough to watch.
-PAGE_LIMITS = {"population": 50_000, "steps": 100, "max_population": 200_000}
+PAGE_LIMITS = {
+    "population": 50_000,
+    "steps": 100,
+    "max_population": 200_000,
+    "generations": 100,
+    "years": 2000,
+}
 SEED = "seed"
 
 

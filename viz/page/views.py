@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from matplotlib.figure import Figure
 
 from kinweight.model.life_course import LifeCourseModel
+from kinweight.viz.companions import plot_side_by_side
 from kinweight.viz.family import plot_person
 from kinweight.viz.life_course import plot_obesity
 from kinweight.viz.page.session import Session
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
+from kinweight.viz.runs import plot_run
 
 _SIZE_INCHES = (9.6, 5.0)
 _BESIDE_A_LEGEND = (0.07, 0.11, 0.82, 0.93)
@@ -62,8 +64,22 @@ _LIFE_COURSE_VIEWS = (
 )
 
 
+def _headline(session: Session, _: int) -> Figure:
+    model = session.model
+    curves = {"This run": model.results()} | (
+        {"Pinned run": session.pinned.results} if session.pinned else {}
+    )
+    figure = plot_side_by_side(curves, model.layout.time, model.layout.headline)
+    clock = model.clock(model.parameters)
+    figure.axes[0].set_xlim(clock[0], max(figure.axes[0].dataLim.xmax, clock[-1], clock[0] + 1))
+    return figure
+
+
+_OTHER_VIEWS = (View("Over time", _headline), View("In detail", lambda session, _: plot_run(session.model)))
+
+
 def views_of(model_name: str) -> tuple[View, ...]:
-    return {LifeCourseModel.name: _LIFE_COURSE_VIEWS}[model_name]
+    return {LifeCourseModel.name: _LIFE_COURSE_VIEWS}.get(model_name, _OTHER_VIEWS)
 
 
 def render(view: View, session: Session, number: int) -> bytes:

@@ -1,0 +1,54 @@
+"""Run many scenarios for the ledger, keeping only the rows that it needs."""
+
+from typing import Any
+
+import pandas as pd
+
+from kinweight.batch.published.ledger import Effort
+from kinweight.batch.scenarios import Scenario
+from kinweight.batch.workers import map_in_order
+from kinweight.model.registry import model_class
+from kinweight.model.simulation import Simulation
+from kinweight.model.streams import replicate_seed
+
+SEED = 0
+_RUNS_PER_TASK = 10
+
+
+def finished(model: str, **parameters: Any) -> Simulation[Any]:
+    run = Scenario(parameters, model, SEED).build()
+    run.run_model()
+    return run
+
+
+def replicated(
+    model: str,
+    settings: list[dict[str, Any]],
+    replicates: int,
+    effort: Effort,
+    where: dict[str, list[Any]],
+    paired: bool = True,
+) -> pd.DataFrame:
+    """The rows whose keys have the values in `where`, with `setting`, `replicate` and the setting's values."""
+
+    def run_some(task: tuple[int, range]) -> pd.DataFrame:
+        setting, some = task
+        tables = []
+        for replicate in some:
+            simulation = model_class(model)
+            seed = replicate_seed(SEED, replicate if paired else setting * replicates + replicate)
+            run = simulation(rng=seed, **simulation.without_agents, **settings[setting])
+            run.run_model()
+            tables.append(run.results().assign(replicate=replicate))
+        table = pd.concat(tables)
+        for key, values in where.items():
+            table = table[table[key].isin(values)]
+        return table.assign(setting=setting, **settings[setting])
+
+    everyone = range(replicates)
+    tasks = [
+        (k, everyone[n : n + _RUNS_PER_TASK])
+        for k in range(len(settings))
+        for n in everyone[::_RUNS_PER_TASK]
+    ]
+    return pd.concat(map_in_order(run_some, tasks, effort.jobs, effort.progress), ignore_index=True)

@@ -1,0 +1,29 @@
+"""`kinweight reproduce`."""
+
+from typing import Annotated
+
+import typer
+
+from kinweight.cli import options, terminal
+
+
+def reproduce(
+    out: options.Out = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="A tenth of the people, with wider tolerances.")
+    ] = False,
+    jobs: options.Jobs = None,
+    force: options.Force = False,
+) -> None:
+    """Recompute the published results, and write report.html and ledger.csv."""
+    from kinweight.batch.output import output_folder
+    from kinweight.batch.published import everything, ledger
+    from kinweight.viz.reproduction import reproduction_report
+
+    with output_folder(out, "reproduce", ["ledger.csv", "report.html"], force) as folder:
+        with terminal.progress_bar("batches of this part") as progress:
+            result = everything.reproduce(quick=quick, jobs=jobs, progress=progress)
+        result.ledger.to_csv(folder.file("ledger.csv"), index=False)
+        folder.file("report.html").write_text(reproduction_report(result), encoding="utf-8")
+    terminal.print_table("Claims by status", ledger.count_statuses(result.ledger))
+    terminal.print_written(folder.path, folder.written)

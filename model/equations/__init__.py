@@ -1,0 +1,1 @@
+"""Models that are systems of differential equations."""

@@ -1,0 +1,19 @@
+"""Files that earlier releases wrote must keep opening, with the same numbers."""
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+from pandas.testing import assert_frame_equal
+
+from kinweight.batch import load_checkpoint, load_scenario
+
+V1 = ROOT / "tests/stored/v1"
+
+
+@pytest.mark.parametrize("name", ["scenario.toml", "run.json", "checkpoint-5.npz"])
+def test_version_1_of_a_run(name):
+    model = load_checkpoint(V1 / name) if name.endswith("npz") else load_scenario(V1 / name).build()
+    model.run_model()
+    rows = model.results().query("group == 'all' and age in [0, 40, 70]").reset_index(drop=True)
+    # Not to the bit: logarithms differ in the last place between processors.
+    assert_frame_equal(rows, pd.read_csv(V1 / "expected.csv"), rtol=1e-10)

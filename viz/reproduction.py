@@ -1,0 +1,151 @@
+"""The report of `kinweight reproduce`: the papers' figures redrawn from our runs, and the ledger."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kinweight.batch.intervals import estimate
+from kinweight.batch.published.aldea import OMEGA, PHI, P
+from kinweight.batch.published.equations import DIET_FIGURES
+from kinweight.batch.published.everything import Reproduction
+from kinweight.batch.published.ledger import count_statuses
+from kinweight.viz import style
+from kinweight.viz.companions import draw_categories, plot_contagion, plot_diet
+from kinweight.viz.report import Report
+
+Tables = dict[str, pd.DataFrame]
+Figures = Iterator[tuple[Figure, str]]
+_OMEGA_LABEL = "Assortative mating (ω)"
+
+
+def reproduction_report(reproduction: Reproduction) -> str:
+    """One HTML page that needs no other file."""
+    ledger, report = reproduction.ledger, Report("Kinweight against the published results")
+    report.paragraph(
+        "Each claim is recomputed and compared with its published value, within a tolerance that was fixed beforehand "
+        "from the printed rounding and sampling error. Tuned means that a default was set to match the claim, so "
+        "agreement is no evidence. A statement without a number counts as 1 when true. All figures are from our runs."
+    )
+    if reproduction.quick:
+        report.paragraph("This is the quick version: a tenth of the simulated people, and wider tolerances.")
+    report.table(count_statuses(ledger))
+    for title, models, figures in _SECTIONS:
+        report.heading(title)
+        for figure, caption in figures(reproduction.tables):
+            report.figure(figure, caption)
+        rows = ledger[ledger["model"].isin(models)]
+        missed = rows["status"] == "not reproduced"
+        if missed.any():
+            report.paragraph(f"Not reproduced: {missed.sum()} of {len(rows)} claims.")
+            report.table(rows[missed].drop(columns=["model", "status"]))
+        report.table(rows, missed, folded_as=f"All {len(rows)} claims")
+    return report.html()
+
+
+def _life_course(tables: Tables) -> Figures:
+    figure, axes = style.new_figure(3, 3, (10, 7.5), sharex=True, sharey=True)
+    for position, (ax, (name, runs)) in enumerate(
+        zip(axes, tables["life-course"].groupby("scenario", sort=False), strict=True)
+    ):
+        table = estimate(runs, "year", "obesity")
+        style.draw_estimate(ax, table["year"], table, color=style.BLACK)
+        style.label(
+            ax,
+            str(name).replace(", ", ",\n"),
+            "Year" * (position > 5),
+            style.OBESITY_LABEL * (position % 3 == 0),
+        )
+    style.percent_axis(axes[0])
+    yield figure, "The scenario table: obesity at ages 40-44, the mean of 8 replicates with its 95% interval."
+
+
+def _aldea(tables: Tables) -> Figures:
+    for model, how, numbers in (("leslie", "matrices", (1, 2)), ("generations", "agents", (3, 4))):
+        yield _mendelian(tables[f"{model}.mendelian"]), f"Figure {numbers[0]}. One dominant allele, by {how}."
+        figure = _by_omega(tables[f"{model}.polygenic"], "obesity", style.OBESITY_LABEL)
+        yield figure, f"Figure {numbers[1]}. Polygenic inheritance: obesity in generation 10, by {how}."
+    exact = tables["leslie.polygenic"]
+    outcomes = {
+        "heritability": "Heritability (%)", "mean_bmi": f"Mean {style.BMI_LABEL}", "sd_bmi": f"SD of {style.BMI_LABEL}",
+        "mean_prs": "Mean PRS", "sd_prs": "SD of PRS",
+    }  # fmt: skip
+    for number, (outcome, name) in enumerate(outcomes.items(), start=1):
+        yield (
+            _by_omega(exact, outcome, name),
+            f"Figure S{number}. {name} in generation 10, by the exact solver.",
+        )
+    figure, axes = style.new_figure(2, 2, (9, 6), sharey=True)
+    for ax, category in zip(axes, style.CATEGORY_COLOURS, strict=True):
+        _draw_by_omega(ax, exact, f"mean_prs_{category}")
+        style.label(ax, category.capitalize(), _OMEGA_LABEL, "Mean PRS")
+    style.legend_beside(figure, axes[0])
+    yield figure, "Figure S6. Mean PRS by BMI category in generation 10, by the exact solver."
+
+
+def _mendelian(runs: pd.DataFrame) -> Figure:
+    figure, axes = style.new_figure(2, 2, (9, 5.6), sharey=True)
+    for ax, ((omega, phi), part) in zip(axes, runs.groupby([OMEGA, PHI], sort=False), strict=True):
+        draw_categories(ax, part)
+        style.label(ax, f"ω = {omega}, φ = {phi}", "Generation", "People (%)")
+    style.percent_axis(axes[0])
+    style.legend_beside(figure, axes[0])
+    return figure
+
+
+def _by_omega(runs: pd.DataFrame, outcome: str, name: str) -> Figure:
+    figure, (ax,) = style.new_figure(size=(7, 3.6))
+    _draw_by_omega(ax, runs, outcome)
+    style.label(ax, "", _OMEGA_LABEL, name)
+    if "%" in name:
+        style.percent_axis(ax, from_zero=False)
+    style.legend_beside(figure, ax)
+    return figure
+
+
+def _draw_by_omega(ax: Axes, runs: pd.DataFrame, outcome: str) -> None:
+    for colour, (phi, by_phi) in zip(style.COLOURS, runs.groupby(PHI), strict=False):
+        for dash, (p, part) in zip(style.DASHES, by_phi.groupby(P), strict=False):
+            table = estimate(part, OMEGA, outcome)
+            style.draw_estimate(
+                ax, table[OMEGA], table, color=colour, linestyle=dash, label=f"φ = {phi}, p = {p}"
+            )
+
+
+def _ejima(tables: Tables) -> Figures:
+    yield (
+        plot_contagion(tables["contagion"]),
+        "The fitted trajectory, A10 (lower left) and Figure S4 (lower right).",
+    )
+    figure, axes = style.new_figure(1, 3, (10, 3.3), sharey=True)
+    names = ("Born with obesity (k2)", "Spontaneous rate (η, per year)", "Birth rate (ν, per year)")  # noqa: RUF001
+    curves = tables["contagion.sensitivities"].groupby("parameter", sort=False)
+    for number, (ax, name, (_, curve)) in enumerate(zip(axes, names, curves, strict=True), start=1):
+        ax.plot(curve["value"], curve["obesity"], color=style.BLACK)
+        ax.axvline(curve["baseline"].iloc[0], color=style.GREY, linewidth=1)
+        style.label(ax, f"Figure S{number}", name, "Long-run obesity (%)" * (number == 1))
+    style.percent_axis(axes[0])
+    yield (
+        figure,
+        "Figures S1-S3, from A14. Grey lines mark the baseline; for η that is the mean over genotypes.",
+    )
+
+
+def _hong(tables: Tables) -> Figures:
+    for number, parameters in DIET_FIGURES.items():
+        if number == 7:
+            figure, (ax,) = style.new_figure(size=(6, 3.6))
+            ax.plot(tables["diet.6"]["beta"], tables["diet.6"]["gamma"], color=style.BLACK)
+            style.label(ax, "", "Onset (beta, per year)", "Recovery (gamma, per year)")
+            yield figure, "Figure 6. The rates at which case 3 settles at 30% obesity."
+        described = ", ".join(f"{name} {value}" for name, value in parameters.items())
+        yield plot_diet(tables[f"diet.{number}"]), f"Figure {number}: {described}."
+
+
+_SECTIONS = (
+    ("The life-course model", ["life-course"], _life_course),
+    ("Aldea, García-Aguirre, Daza and Palloni (2023)", ["leslie", "generations"], _aldea),
+    ("Ejima, Thomas and Allison (2018)", ["contagion"], _ejima),
+    ("Hong and colleagues (2015)", ["diet"], _hong),
+)
