@@ -1,5 +1,6 @@
 """Body mass index from a person's scores, and its categories."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,8 +41,10 @@ def gene_environment_interaction(prs: Floats, crs: Floats, gxe: float) -> Floats
     return interaction
 
 
-def body_mass_index(terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags, residual: Floats) -> Floats:
-    """BMI = alpha + beta PRS + gamma(class) CRS + GxE + sigma z, and never below 10."""
+def body_mass_index(
+    terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags, residual: Floats, shifts: Iterable[Floats] = ()
+) -> Floats:
+    """BMI = alpha + beta PRS + gamma(class) CRS + GxE + sigma z + any shifts, and never below 10."""
     bmi = terms.beta * prs
     bmi += terms.alpha
     if terms.gamma_lower == terms.gamma_upper:
@@ -51,6 +54,8 @@ def body_mass_index(terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags, res
     if terms.gxe:
         bmi += gene_environment_interaction(prs, crs, terms.gxe)
     bmi += terms.sigma * residual
+    for shift in shifts:
+        bmi += shift
     return np.maximum(bmi, LOWEST_BMI)
 
 

@@ -39,6 +39,10 @@ class Cohort:
     father_id: Integers
     alive: Flags = field(init=False)
     partner_row: Integers = field(init=False)
+    lasting_shift: Floats | None = field(default=None, init=False)
+    """What has been added to each BMI for life, if anything has."""
+    passing_shift: Floats | None = field(default=None, init=False)
+    """What is added to each BMI in this step only."""
     people: list[Person | None] = field(default_factory=list, repr=False)
 
     def __post_init__(self) -> None:
@@ -61,7 +65,16 @@ class Cohort:
 
     def bmi_under(self, terms: BmiTerms, rows: slice | Integers) -> Floats:
         """BMI with the coefficients of another age or year."""
-        return body_mass_index(terms, self.prs[rows], self.crs[rows], self.upper[rows], self.residual[rows])
+        shifts = [shift[rows] for shift in (self.lasting_shift, self.passing_shift) if shift is not None]
+        return body_mass_index(
+            terms, self.prs[rows], self.crs[rows], self.upper[rows], self.residual[rows], shifts
+        )
+
+    def add_to_bmi(self, shift: Floats, lasting: bool) -> None:
+        name = "lasting_shift" if lasting else "passing_shift"
+        if getattr(self, name) is None:
+            setattr(self, name, lasting_copy(np.zeros(len(self))))
+        getattr(self, name)[:] += shift
 
     def category(self) -> Integers:
         """BMI category at the cohort's present age."""

@@ -1,6 +1,8 @@
 """Scenarios, many runs, and their files."""
 
 from kinweight.batch.checkpoints import load_checkpoint, save_checkpoint
+from kinweight.batch.comparison import Comparison, compare
+from kinweight.batch.explanation import Explanation, explain
 from kinweight.batch.published.everything import Reproduction, reproduce
 from kinweight.batch.runs import Run, run_scenario
 from kinweight.batch.scenarios import Scenario, load_scenario
@@ -9,11 +11,15 @@ from kinweight.batch.sweeps.running import run_sweep
 from kinweight.batch.sweeps.spec import Sweep, load_sweep
 
 __all__ = [
+    "Comparison",
+    "Explanation",
     "Reproduction",
     "Run",
     "Scenario",
     "Sweep",
     "SweepResult",
+    "compare",
+    "explain",
     "load_checkpoint",
     "load_scenario",
     "load_sweep",

@@ -17,6 +17,7 @@ from kinweight.batch.output import whole_file
 from kinweight.batch.text import check_readable
 from kinweight.model import snapshots
 from kinweight.model.errors import InputError, within
+from kinweight.model.extensions.friends import FriendGenerator
 from kinweight.model.life_course import LifeCourseModel
 
 MOST_CHECKPOINT_BYTES = 50_000_000_000
@@ -48,6 +49,7 @@ def load_checkpoint(
     track_agents: bool = True,
     person_class: type[Person] = Person,
     agent_reporters: Mapping[str, Any] | None = None,
+    friend_generator: FriendGenerator | None = None,
     **changes: Any,
 ) -> LifeCourseModel:
     """The saved model, ready to step. `changes` branch it, as `LifeCourseModel.change_parameters` does."""
@@ -58,6 +60,7 @@ def load_checkpoint(
             track_agents=track_agents,
             person_class=person_class,
             agent_reporters=agent_reporters,
+            friend_generator=friend_generator,
         )
     model.change_parameters(**changes)
     return model

@@ -91,6 +91,15 @@ def run_scenario(
     return Run(replace(scenario, replicates=len(tables)), results, status, notices, kept)
 
 
+def whole_run(scenario: Scenario, replicate: int = 0) -> Simulation[Any]:
+    """One replicate run to its end, for analyses that have no use for a part of a run."""
+    model = scenario.build(replicate)
+    model.run_model()
+    if model.stop_reason:
+        raise InputError(model.stop_reason)
+    return model
+
+
 def check_result_size(scenario: Scenario) -> None:
     model = scenario.model_class
     rows = scenario.replicates * len(model.clock(scenario.checked_parameters())) * model.layout.rows_per_step
@@ -114,15 +123,11 @@ def write_run(run: Run, folder: OutputFolder) -> None:
         _write_histories(run.model.life_courses(), folder)
     record = {
         **stamp("run"),
-        "model": run.scenario.model,
-        "name": run.scenario.name,
-        "seed": run.scenario.seed,
-        "replicates": run.scenario.replicates,
         "histories": histories,
         "people_edited": getattr(run.model, "people_edited", False),
         "status": run.status,
         "notices": run.notices,
-        "parameters": run.scenario.checked_parameters().plain(),
+        **run.scenario.record(),
     }
     write_json(folder.file("run.json"), record)
 

@@ -72,6 +72,10 @@ class Scenario:
         options = {**self.model_class.without_agents, **options}
         return self.model_class(rng=replicate_seed(self.seed, replicate), **options, **self.parameters)
 
+    def record(self) -> dict[str, Any]:
+        """The scenario with every parameter written out, so that it outlasts a change of defaults."""
+        return {**vars(self), "parameters": self.checked_parameters().plain()}
+
     def to_toml(self) -> str:
         """The text of a scenario file."""
         parameters = dict(self.parameters)

@@ -22,3 +22,4 @@ Settings = Annotated[
     ),
 ]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many processes to use. Default: all cores.")]
+Age = Annotated[int, typer.Option(metavar="N", help="The start of the age group to report: 0, 5, ... 95.")]

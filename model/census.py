@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import AGES, age_index
+from kinweight.agents.ages import ADULT_AGE, AGES, age_index
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import reaches_cutoffs
 from kinweight.agents.cohort import Cohort
@@ -48,6 +48,10 @@ def prevalence(sums: Floats) -> float:
     """The share with obesity in any part of a census; NaN where nobody is counted."""
     people = sums[..., PEOPLE].sum()
     return float(sums[..., OBESITY].sum() / people) if people else float("nan")
+
+
+def adult_prevalence(census: Floats) -> float:
+    return prevalence(census[age_index(ADULT_AGE) :])
 
 
 def results_table(censuses: list[Floats], years: list[int]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import numpy as np
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import BmiTerms
+from kinweight.model.extensions.environment import baseline_in, penetrance_in
 from kinweight.model.parameters import LifeCourseParameters
 from kinweight.model.tables import Table, interpolate
 
@@ -17,14 +18,14 @@ DEFAULT_GAMMA = 3.9 * _SHAPE
 DEFAULT_SIGMA = 4.55 * _SHAPE
 
 
-def terms_by_age(rules: LifeCourseParameters) -> dict[int, BmiTerms]:
+def terms_by_age(rules: LifeCourseParameters, year: int) -> dict[int, BmiTerms]:
     """The BMI coefficients of each age group. Without cultural transmission, gamma and GxE are zero."""
     culture = float(rules.cultural_transmission)
     gamma = _curve(rules.gamma, DEFAULT_GAMMA)
     rows = np.column_stack(
         [
-            _curve(rules.alpha, DEFAULT_ALPHA),
-            _curve(rules.beta, DEFAULT_BETA),
+            baseline_in(year, _curve(rules.alpha, DEFAULT_ALPHA), rules),
+            penetrance_in(year, _curve(rules.beta, DEFAULT_BETA), rules),
             culture * _curve(rules.gamma_lower, gamma),
             culture * _curve(rules.gamma_upper, gamma),
             _curve(rules.sigma, DEFAULT_SIGMA),

@@ -3,8 +3,10 @@
 import numpy as np
 
 from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE
-from kinweight.agents.arrays import Integers
+from kinweight.agents.arrays import Floats, Integers
+from kinweight.agents.bmi import OBESITY_CUTOFF
 from kinweight.agents.cohort import Cohort
+from kinweight.model.extensions.mortality import survival_with_obesity
 from kinweight.model.parameters import LifeCourseParameters
 from kinweight.model.streams import stream
 
@@ -21,6 +23,13 @@ def rows_that_die(cohort: Cohort, rules: LifeCourseParameters, seed: int) -> Int
     for rows in cohort.blocks():
         alive, female = cohort.alive[rows], cohort.female[rows]
         draw = rng.random(len(alive))
-        dies = (draw >= women) & female | (draw >= men) & ~female
+        hers: float | Floats = women
+        his: float | Floats = men
+        if rules.obesity_hazard_ratio != 1:
+            has_obesity = cohort.bmi(rows) >= OBESITY_CUTOFF
+            hers, his = (
+                survival_with_obesity(s, has_obesity, rules.obesity_hazard_ratio) for s in (women, men)
+            )
+        dies = (draw >= hers) & female | (draw >= his) & ~female
         dying.append(rows.start + np.flatnonzero(dies & alive))
     return np.concatenate(dying)

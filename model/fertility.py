@@ -9,6 +9,8 @@ from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.inheritance import half_female, inherit_class, inherit_crs, inherit_prs, move_class
+from kinweight.model.extensions.bmi_fertility import fertility_by_bmi, fertility_gradient
+from kinweight.model.extensions.maternal import maternal_shift
 from kinweight.model.parameters import LifeCourseParameters
 from kinweight.model.tables import interpolate
 
@@ -33,11 +35,16 @@ def round_at_random(expected: Floats, rng: np.random.Generator) -> Integers:
 
 
 def parents_of_births(
-    cohort: Cohort, rules: LifeCourseParameters, year: int, rng: np.random.Generator
+    cohort: Cohort, rules: LifeCourseParameters, year: int, adult_prevalence: float, rng: np.random.Generator
 ) -> tuple[Integers, Integers]:
     """The mother's and father's row for each child that this cohort has in this step."""
     women, men = cohort.couples()
     relative = relative_fertility(cohort.upper[women], cohort.upper[men], rules.fertility_differential)
+    if rules.bmi_fertility:
+        category = cohort.category()
+        relative *= fertility_by_bmi(
+            category[women], category[men], fertility_gradient(rules, adult_prevalence)
+        )
     births = round_at_random(lifetime_children(relative, rules, year) / len(PARENT_AGES), rng)
     return np.repeat(women, births), np.repeat(men, births)
 
@@ -61,7 +68,7 @@ def newborn_cohort(
 
     mother_id, father_id = parents(lambda cohort, rows: np.add(rows, cohort.first_id, dtype=np.int64))
     origin = inherit_class(*parents(lambda cohort, rows: cohort.upper[rows]), rng("class"))
-    return Cohort(
+    children = Cohort(
         birth_step=birth_step,
         first_id=first_id,
         age=0,
@@ -76,3 +83,11 @@ def newborn_cohort(
         mother_id=mother_id,
         father_id=father_id,
     )
+    if not rules.genetic_transmission:
+        children.prs[:] = rng("prs").standard_normal(len(children))
+    if not rules.household_transmission:
+        children.crs[:] = rng("crs").standard_normal(len(children))
+    if rules.maternal_effect:
+        shifts = [maternal_shift(cohort, mothers, rules.maternal_effect) for cohort, mothers, _ in families]
+        children.add_to_bmi(np.concatenate(shifts), lasting=True)
+    return children

@@ -1,32 +1,76 @@
-"""Changes that take effect part of the way through a run."""
+"""Changes that take effect part of the way through a run: their declaration."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from kinweight.model.declarations import REQUIRED, Declared, integer, other
+from kinweight.agents.ages import AGES, YEARS_PER_STEP
+from kinweight.model.declarations import REQUIRED, Declared, choice, flag, integer, number, other
 from kinweight.model.errors import InputError, within
 from kinweight.model.tables import FIRST_YEAR, LAST_YEAR
 
+_OLDEST = AGES[-1] + YEARS_PER_STEP - 1
+_WHO = ("from_age", "until_age", "group", "coverage")
+
 
 class Intervention(Declared):
-    """From one year, and optionally until another, replace some parameters."""
+    """From one year, and optionally until another: shift some people's CRS or BMI, or replace parameters."""
 
     from_year: int = integer(REQUIRED, FIRST_YEAR, LAST_YEAR, "The first year in which it applies.")
     until_year: int = integer(LAST_YEAR, FIRST_YEAR, LAST_YEAR, "The last year in which it applies.")
-    parameters: dict[str, Any] = other({}, "a table of parameters", "Parameters to replace meanwhile.")
+    from_age: int = integer(0, 0, AGES[-1], "The youngest age that it reaches: 0, 5, 10, ...")
+    until_age: int = integer(_OLDEST, 0, _OLDEST, "The oldest age that it reaches: 4, 9, 14, ...")
+    group: Literal["all", "lower", "upper"] = choice("all", "The class that it reaches.")
+    coverage: float = number(1.0, 0, 1, "The share of those people that it reaches, drawn once for each.")
+    crs_shift: float = number(
+        0.0, -10, 10, "Added once to the CRS of each person reached. Children inherit it."
+    )
+    bmi_shift: float = number(
+        0.0, -20, 20, "Added to BMI while a person is reached. Children do not inherit it."
+    )
+    lasting: bool = flag(False, "The shift of BMI stays for life.")
+    parameters: dict[str, Any] = other(
+        {}, "a table of parameters", "Parameters to replace meanwhile, for everyone."
+    )
+
+    @property
+    def shifts_people(self) -> bool:
+        return bool(self.crs_shift or self.bmi_shift)
 
     def applies_in(self, year: int) -> bool:
         return self.from_year <= year <= self.until_year
+
+    def reaches(self, age: int, year: int) -> bool:
+        return self.applies_in(year) and self.from_age <= age <= self.until_age
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
         if self.until_year < self.from_year:
             raise InputError(f"until_year {self.until_year} is before from_year {self.from_year}.")
-        if not self.parameters:
-            raise InputError("it changes nothing. Give parameters.")
+        if (
+            self.from_age % YEARS_PER_STEP
+            or (self.until_age + 1) % YEARS_PER_STEP
+            or self.until_age < self.from_age
+        ):
+            raise InputError(
+                f"ages {self.from_age} to {self.until_age} are not whole age groups, such as 5 to 14."
+            )
+        if not self.parameters and not self.model_fields_set & {"crs_shift", "bmi_shift"}:
+            raise InputError("it changes nothing. Give crs_shift, bmi_shift or parameters.")
+        narrowed = [name for name in _WHO if getattr(self, name) != self.declarations()[name].default]
+        if self.parameters and narrowed:
+            raise InputError(f"parameters apply to everyone, so they cannot go with {narrowed[0]}.")
         return self
+
+    @model_serializer(mode="wrap")
+    def _only_what_was_chosen(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        declarations = self.declarations()
+        chosen = {
+            name: value for name, value in serialize(self).items() if value != declarations[name].default
+        }
+        # A shift of zero, as in the control arm of a sweep, must still be there when it is read back.
+        return chosen if self.shifts_people or self.parameters else {**chosen, "crs_shift": 0.0}
 
 
 def check_interventions(entries: Any) -> tuple[Intervention, ...]:

@@ -21,14 +21,15 @@ from kinweight.agents.ages import (
     age_index,
     age_label,
 )
-from kinweight.agents.arrays import Floats
+from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
-from kinweight.agents.peers import blend_with_peers, founder_class_means
 from kinweight.agents.person import Person, add_people, remove_people
 from kinweight.model import census, history, snapshots
 from kinweight.model.curves import terms_by_age
 from kinweight.model.deaths import rows_that_die
 from kinweight.model.errors import InputError
+from kinweight.model.extensions.friends import FriendGenerator, friendship_graph
+from kinweight.model.extensions.shifts import apply_shifts
 from kinweight.model.family import family_graph
 from kinweight.model.fertility import newborn_cohort, parents_of_births
 from kinweight.model.founders import founder_cohorts
@@ -36,6 +37,7 @@ from kinweight.model.interventions import Intervention
 from kinweight.model.limits import check_options, check_size, reason_to_stop
 from kinweight.model.mating import form_couples
 from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.peer_step import meet_peers
 from kinweight.model.presets import LIFE_COURSE_PRESETS
 from kinweight.model.reporters import MODEL_REPORTERS
 from kinweight.model.simulation import Layout, Simulation
@@ -52,6 +54,8 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         person_class: A subclass of `Person`, whose `step()` is called once a step.
         record_history: Keep a row for each person and step, for `life_courses()` and `pedigree()`.
         agent_reporters: Passed to the `DataCollector`.
+        friend_generator: Your own network at 20-24, from a table of people and a generator. It turns on
+            `peers="friends"`.
         **kwargs: Any of `LifeCourseParameters`.
     """
 
@@ -76,14 +80,19 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         person_class: type[Person] = Person,
         record_history: bool = False,
         agent_reporters: Mapping[str, Any] | None = None,
+        friend_generator: FriendGenerator | None = None,
         _snapshot: snapshots.Snapshot | None = None,
         **kwargs: Any,
     ) -> None:
+        if friend_generator is not None:
+            kwargs.setdefault("peers", "friends")
         super().__init__(rng=rng, run_seed=run_seed, **kwargs)
-        check_options(track_agents, record_history, person_class, agent_reporters)
+        check_options(track_agents, record_history, person_class, agent_reporters, friend_generator)
         check_size(self.parameters, track_agents, record_history)
         self.track_agents, self.record_history = track_agents, record_history
         self.person_class, self._agent_reporters = person_class, agent_reporters
+        self.friend_generator = friend_generator
+        self._friendships: Integers | None = None
         self.people_edited = False
         self.datacollector = mesa.DataCollector(MODEL_REPORTERS, agent_reporters)
         self._cohorts: list[Cohort] = []
@@ -94,6 +103,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             snapshots.restore(self, _snapshot)
             return
         for cohort in founder_cohorts(self.parameters, self._terms, self.run_seed):
+            apply_shifts(cohort, self.parameters, self.run_seed)
             self._add_cohort(cohort)
         for age in PARENT_AGES:
             self._form_couples(age)
@@ -105,7 +115,8 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             return
         self._apply_rules()
         self._die_and_age()
-        self._blend_with_peers()
+        self._meet_peers()
+        self._intervene()
         self._form_couples(MATING_AGE)
         self._give_birth()
         if self.person_class.step is not Person.step:
@@ -162,16 +173,27 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         """The part of the pedigree from one person's grandparents to their grandchildren."""
         return family_graph(self._recorded(), person_id)
 
+    def friend_network(self) -> nx.Graph[int]:
+        """The friendships of those now aged 20-24, with their values after blending."""
+        if self._friendships is None:
+            raise InputError('there is no network. It needs peers="friends" and at least one step.')
+        return friendship_graph(self._aged(PEER_AGE), self._friendships)
+
     def ending_now(self) -> dict[str, Any]:
         return {"steps": self.current_step}
 
     def change_parameters(self, **changes: Any) -> None:
-        """Change rules from the next step on. `steps` and `max_population` can be changed too.
+        """Change rules from the next step on. `steps` and `max_population` can be changed, and `interventions` added.
 
         A change is added to `parameters.interventions`, so the parameters still describe the whole run.
         """
         limits = {name: changes.pop(name) for name in ("steps", "max_population") if name in changes}
-        interventions = self.parameters.interventions
+        added = self.parameters.replaced(interventions=changes.pop("interventions", ())).interventions
+        if any(entry.from_year <= self.year for entry in added):
+            raise InputError(
+                f"interventions: a new one must start after {self.year}, which the run has reached."
+            )
+        interventions = self.parameters.interventions + added
         if changes:
             rules = self.parameters.checked_rules(changes)
             interventions += (Intervention(from_year=self.year + YEARS_PER_STEP, parameters=rules),)
@@ -191,6 +213,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             track_agents=self.track_agents,
             person_class=self.person_class,
             agent_reporters=self._agent_reporters,
+            friend_generator=self.friend_generator,
         )
         copy.change_parameters(**changes)
         return copy
@@ -209,7 +232,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def _apply_rules(self) -> None:
         self.rules = self.parameters.in_force(self.year)
-        self._terms = terms_by_age(self.rules)
+        self._terms = terms_by_age(self.rules, self.year)
 
     def _add_cohort(self, cohort: Cohort) -> None:
         self._cohorts.append(cohort)
@@ -227,25 +250,24 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             cohort.age += YEARS_PER_STEP
             cohort.terms = self._terms[cohort.age]
 
-    def _blend_with_peers(self) -> None:
-        cohort, rules = self._aged(PEER_AGE), self.rules
-        lower, upper = founder_class_means(rules.class_crs_correlation, rules.upper_share)
-        peers = np.where(
-            cohort.upper,
-            upper if rules.peer_crs_upper == "founders" else rules.peer_crs_upper,
-            lower if rules.peer_crs_lower == "founders" else rules.peer_crs_lower,
-        )
-        np.copyto(cohort.crs, blend_with_peers(cohort.crs, peers, rules.parental_weight), where=cohort.alive)
+    def _meet_peers(self) -> None:
+        cohort = self._aged(PEER_AGE)
+        rng = self._stream("friends", cohort.birth_step)
+        self._friendships = meet_peers(cohort, self.rules, rng, self.friend_generator)
+
+    def _intervene(self) -> None:
+        for cohort in self._cohorts if self.parameters.interventions else ():
+            apply_shifts(cohort, self.parameters, self.run_seed)
 
     def _form_couples(self, age: int) -> None:
         cohort = self._aged(age)
         form_couples(cohort, self.rules, self._stream("mating", cohort.birth_step))
 
     def _give_birth(self) -> None:
-        families = []
+        families, prevalence = [], census.adult_prevalence(self._censuses[-1])
         for cohort in map(self._aged, PARENT_AGES):
             rng = self._stream("births", cohort.birth_step, cohort.age)
-            families.append((cohort, *parents_of_births(cohort, self.rules, self.year, rng)))
+            families.append((cohort, *parents_of_births(cohort, self.rules, self.year, prevalence, rng)))
         youngest = self._cohorts[-1]
         newborns = newborn_cohort(
             families,
@@ -255,6 +277,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             first_id=youngest.first_id + len(youngest),
             terms=self._terms[0],
         )
+        apply_shifts(newborns, self.parameters, self.run_seed)
         self._add_cohort(newborns)
 
     def _collect(self) -> None:

@@ -33,13 +33,19 @@ def reason_to_stop(parameters: LifeCourseParameters, people: int, history_rows: 
 
 
 def check_options(
-    track_agents: object, record_history: object, person_class: object, reporters: object
+    track_agents: object,
+    record_history: object,
+    person_class: object,
+    reporters: object,
+    friend_generator: object,
 ) -> None:
     """Refuse options of the wrong type, and those that need agents when there are none."""
     check_flag("track_agents", track_agents)
     check_flag("record_history", record_history)
     if not (isinstance(person_class, type) and issubclass(person_class, Person)):
         raise InputError(f"person_class cannot be {shown(person_class)}. Allowed: a subclass of Person.")
+    if friend_generator is not None and not callable(friend_generator):
+        raise InputError(f"friend_generator cannot be {shown(friend_generator)}. Allowed: a function.")
     if not track_agents and (person_class is not Person or reporters):
         raise InputError("person_class and agent_reporters need track_agents=True.")
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.model import united_states
@@ -18,6 +18,7 @@ MOST_STEPS = 10_000
 _UN = "data: United States, UN World Population Prospects 2019"
 _MOBILITY = "data: fathers and sons in England and Wales (Hauser 1984)"
 _SURVIVAL = "a table of chances by age, for every age from 30 to 90"
+_OURS = "choice: our extension"
 _BMI = "kg/m2"
 
 Effect = Annotated[Table | float | Literal["default"], by_age(-20, 20, "default")]
@@ -164,6 +165,63 @@ class LifeCourseParameters(Declared):
         group="Demography", source=f"{_UN}, 2015-2020",
     )  # fmt: skip
 
+    genetic_transmission: bool = flag(
+        True, "Whether PRS comes from the parents. When off, each child's is drawn afresh like a founder's.",
+        group="Extension: transmission", source=_OURS,
+    )  # fmt: skip
+    household_transmission: bool = flag(
+        True, "The same for CRS, which still affects BMI.", group="Extension: transmission", source=_OURS
+    )
+    maternal_effect: float = number(
+        0.0, -1, 1, "The lifelong change in a child's BMI for each unit that the mother is above the mean for her age.",
+        group="Extension: transmission", symbol="m", source=_OURS,
+    )  # fmt: skip
+    peers: Literal["class", "friends"] = choice(
+        "class", "Who pulls on CRS at 20-24: one's class as a whole, or one's own friends in a network.",
+        group="Extension: friends", source=_OURS,
+    )  # fmt: skip
+    friend_count: float = number(
+        6.0,
+        0,
+        200,
+        "With friends as peers, their mean number.",
+        group="Extension: friends",
+        symbol="k",
+        source=_OURS,
+    )
+    friend_homophily: float = number(
+        0.5, 0, 1, "The share of friendships that are sought within one's class. The rest are with anyone.",
+        group="Extension: friends", symbol="h", source=_OURS,
+    )  # fmt: skip
+    bmi_fertility: float = number(
+        0.0, -1, 1, "How much more fertile heavier couples are, on top of the class gap.",
+        group="Extension: births and deaths", symbol="psi", source=_OURS,
+    )  # fmt: skip
+    bmi_fertility_threshold: Annotated[float | Literal["none"], number_or_word(0, 1, "none")] = other(
+        "none", "none, or a share from 0 to 1", "The adult prevalence below which that gradient has the opposite sign.",
+        group="Extension: births and deaths", symbol="T", source=_OURS,
+    )  # fmt: skip
+    bmi_fertility_width: float = number(
+        0.05, 0.001, 1, "How far from the threshold the gradient reaches three quarters of its size.",
+        group="Extension: births and deaths", symbol="w", source=_OURS,
+    )  # fmt: skip
+    obesity_hazard_ratio: float = number(
+        1.0, 0.1, 10, "The death rate of people with obesity over that of the rest, who follow the survival table.",
+        group="Extension: births and deaths", symbol="HR", source=_OURS,
+    )  # fmt: skip
+    baseline_shift: Annotated[Table | float, by_year(-20, 20)] = other(
+        0.0, "a number from -20 to 20, or a table of such numbers by year", "What the environment adds to baseline BMI.",
+        group="Extension: environment", unit=_BMI, source=_OURS,
+    )  # fmt: skip
+    exposure: Annotated[Table | float, by_age(-5, 5)] = other(
+        1.0, "a number from -5 to 5, or a table of such numbers by age", "How much of that each age gets.",
+        group="Extension: environment", source=_OURS,
+    )  # fmt: skip
+    penetrance: Annotated[Table | float, by_year(0, 10)] = other(
+        1.0, "a number from 0 to 10, or a table of such numbers by year", "Multiplies the effect of PRS, beta.",
+        group="Extension: environment", source=_OURS,
+    )  # fmt: skip
+
     interventions: Annotated[tuple[Intervention, ...], BeforeValidator(check_interventions)] = other(
         (), "a list of interventions", "Changes that take effect during the run.",
         group="Interventions", source="choice", fixed_at_start=True,
@@ -185,13 +243,19 @@ class LifeCourseParameters(Declared):
                 changes |= intervention.parameters
         return self.replaced(**changes, interventions=()) if changes else self
 
+    @field_validator("interventions")
+    @classmethod
+    def _check_their_parameters(cls, entries: tuple[Intervention, ...]) -> tuple[Intervention, ...]:
+        checked = []
+        for position, entry in enumerate(entries, start=1):
+            with within(f"entry {position}"):
+                checked.append(entry.model_copy(update={"parameters": cls.checked_rules(entry.parameters)}))
+        return tuple(checked)
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.population > self.population_limit:
             raise InputError(f"max_population must be at least population ({self.population:,}).")
-        for position, intervention in enumerate(self.interventions, start=1):
-            with within(f"interventions: entry {position}"):
-                self.checked_rules(intervention.parameters)
         return self
 
     @classmethod

@@ -38,9 +38,13 @@ class Snapshot:
 
 
 def take(model: LifeCourseModel) -> Snapshot:
-    arrays = {"censuses": np.stack(model._censuses)}
+    arrays: dict[str, np.ndarray] = {"censuses": np.stack(model._censuses)}
     for cohort in model._cohorts:
-        arrays |= {f"age_{cohort.age}.{column.name}": getattr(cohort, column.name) for column in _COLUMNS}
+        arrays |= {
+            f"age_{cohort.age}.{c.name}": v for c in _COLUMNS if (v := getattr(cohort, c.name)) is not None
+        }
+    if model._friendships is not None:
+        arrays["friendships"] = model._friendships
     if model.record_history:
         arrays |= {f"history.{name}": column for name, column in join_records(model._history).items()}
     subclassed = model.person_class is not Person
@@ -52,6 +56,7 @@ def take(model: LifeCourseModel) -> Snapshot:
         "record_history": bool(model.record_history),
         "people_edited": model.people_edited,
         "person_class": model.person_class.__name__ if subclassed else None,
+        "friend_generator": model.friend_generator is not None,
         "attributes": _added_attributes(model),
         "numpy_state": model.rng.bit_generator.state,
         "random_state": model.random.getstate(),
@@ -66,6 +71,8 @@ def rebuild(model_class: type[M], snapshot: Snapshot, **options: Any) -> M:
         raise InputError(
             f"it was saved with person_class={facts['person_class']}. Load it from Python and pass that class."
         )
+    if facts.get("friend_generator") and options.get("friend_generator") is None:
+        raise InputError("it was saved with a friend_generator. Load it from Python and pass that function.")
     if facts["attributes"] and not options.get("track_agents", True):
         raise InputError(
             "its people have attributes of their own. Load it from Python with track_agents=True."
@@ -100,6 +107,7 @@ def restore(model: LifeCourseModel, snapshot: Snapshot) -> None:
     _undo_edits_of_constructors(model, arrays)
     for person_id, attributes in facts["attributes"].items():
         vars(model.person(int(person_id))).update(deepcopy(attributes))
+    model._friendships = arrays.get("friendships")
     model.people_edited = facts["people_edited"]
     model.rng.bit_generator.state = facts["numpy_state"]
     version, state, spare_gauss = facts["random_state"]
@@ -109,8 +117,11 @@ def restore(model: LifeCourseModel, snapshot: Snapshot) -> None:
 
 
 def _cohort(model: LifeCourseModel, age: int, first_id: int, arrays: dict[str, np.ndarray]) -> Cohort:
-    columns: dict[str, Any] = {column.name: arrays[f"age_{age}.{column.name}"].copy() for column in _COLUMNS}
-    later = {column.name: columns.pop(column.name) for column in _COLUMNS if not column.init}
+    stored = {
+        column: arrays[key].copy() for column in _COLUMNS if (key := f"age_{age}.{column.name}") in arrays
+    }
+    columns: dict[str, Any] = {column.name: values for column, values in stored.items() if column.init}
+    later = {column.name: values for column, values in stored.items() if not column.init}
     cohort = Cohort(model.current_step - age_index(age), first_id, age, model._terms[age], **columns)
     vars(cohort).update(later)
     return cohort

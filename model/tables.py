@@ -70,6 +70,12 @@ def shares(count: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def checked_age(age: int) -> int:
+    if age not in AGES:
+        raise InputError(f"age cannot be {shown(age)}. Allowed: 0, 5, 10, ... {AGES[-1]}.")
+    return age
+
+
 def check_series(value: Mapping[Any, Any], low: float, high: float) -> Table:
     """A table by calendar year."""
     return _table(value, _year_key, low, high) if value else {}

@@ -33,7 +33,11 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     assert names["model"].finished
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path",
+    sorted((ROOT / "examples").glob("*.toml")) + sorted((ROOT / "examples/what-if").glob("*.toml")),
+    ids=lambda path: path.name,
+)
 def test_example_scenarios_run(path):
     model = load_scenario(path).build()
     model.step()

@@ -4,11 +4,14 @@ from kinweight.viz.companions import plot_side_by_side
 from kinweight.viz.family import plot_person
 from kinweight.viz.life_course import plot_obesity
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
+from kinweight.viz.questions import plot_comparison, plot_explanation
 from kinweight.viz.runs import plot_run
 from kinweight.viz.sweeps import plot_sobol, plot_sweep
 
 __all__ = [
     "plot_bmi_distribution",
+    "plot_comparison",
+    "plot_explanation",
     "plot_obesity",
     "plot_person",
     "plot_pyramid",

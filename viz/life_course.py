@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from kinweight.agents.ages import ADULT_AGE, HEADLINE_AGE, YEARS_PER_STEP, age_label
 from kinweight.batch.intervals import estimate, has_replicates
 from kinweight.model.life_course import LifeCourseModel
+from kinweight.model.tables import checked_age
 from kinweight.viz import style
 
 _select = LifeCourseModel.layout.select
@@ -45,7 +46,7 @@ def band_note(results: pd.DataFrame) -> str:
 
 
 def draw_obesity(ax: Axes, results: pd.DataFrame, age: int, pinned: pd.DataFrame | None = None) -> None:
-    _draw_by_class(ax, results, style.checked_age(age), "obesity")
+    _draw_by_class(ax, results, checked_age(age), "obesity")
     if pinned is not None:
         for group, look in style.GROUP_STYLES.items():
             table = estimate(_select(pinned, age=age, group=group), "year", "obesity")

@@ -7,6 +7,7 @@ from matplotlib.ticker import FuncFormatter
 
 from kinweight.agents.ages import ADULT_AGE, AGES, HEADLINE_AGE, YEARS_PER_STEP, age_label
 from kinweight.agents.bmi import LOWEST_BMI, OBESITY_CUTOFF
+from kinweight.model.tables import checked_age
 from kinweight.viz import style
 
 _MOST_POINTS = 1000
@@ -43,7 +44,7 @@ def plot_pyramid(people: pd.DataFrame) -> Figure:
 def plot_bmi_distribution(people: pd.DataFrame, founders: pd.DataFrame, age: int = HEADLINE_AGE) -> Figure:
     """BMI in one age group, against the founders of that age."""
     figure, (ax,) = style.new_figure()
-    now, then = (table.loc[table["age"] == style.checked_age(age), "bmi"] for table in (people, founders))
+    now, then = (table.loc[table["age"] == checked_age(age), "bmi"] for table in (people, founders))
     edges = np.arange(LOWEST_BMI, max([45, *now.nlargest(1), *then.nlargest(1)]) + 2)
     for bmi, name, colour, filled in (
         (then, f"Founders{_in_year(founders)}", "#cfcfcf", True),
@@ -72,7 +73,7 @@ def plot_bmi_distribution(people: pd.DataFrame, founders: pd.DataFrame, age: int
 def plot_scores(people: pd.DataFrame, age: int = HEADLINE_AGE) -> Figure:
     """Each person's polygenic against cultural risk score, by class."""
     figure, (ax,) = style.new_figure()
-    members = people[people["age"] == style.checked_age(age)]
+    members = people[people["age"] == checked_age(age)]
     drawn = members.sample(min(len(members), _MOST_POINTS), random_state=0)
     for social_class, (group, marker) in enumerate((("lower", "o"), ("upper", "^"))):
         colour, name = style.GROUP_STYLES[group]["color"], style.GROUP_STYLES[group]["label"]

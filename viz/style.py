@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from kinweight.agents.ages import AGES, age_label
-from kinweight.model.errors import InputError, shown
+from kinweight.agents.ages import age_label
 
 BLACK, GREY = "#222222", "#777777"
 BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (
@@ -130,12 +129,6 @@ def outcome_label(outcome: str, rows: Mapping[str, Any]) -> str:
         f"ages {age_label(v)}" if key == "age" else f"{key} {v}" for key, v in rows.items() if v != "all"
     ]
     return "\n".join([name, ", ".join(where)]).strip()
-
-
-def checked_age(age: int) -> int:
-    if age not in AGES:
-        raise InputError(f"age cannot be {shown(age)}. Allowed: 0, 5, 10, ... {AGES[-1]}.")
-    return age
 
 
 def legend_beside(figure: Figure, ax: Axes, title: str | None = None) -> None:

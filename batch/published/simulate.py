@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from kinweight.batch.published.ledger import Effort
+from kinweight.batch.runs import whole_run
 from kinweight.batch.scenarios import Scenario
 from kinweight.batch.workers import map_in_order
 from kinweight.model.registry import model_class
@@ -16,9 +17,7 @@ _RUNS_PER_TASK = 10
 
 
 def finished(model: str, **parameters: Any) -> Simulation[Any]:
-    run = Scenario(parameters, model, SEED).build()
-    run.run_model()
-    return run
+    return whole_run(Scenario(parameters, model, SEED))
 
 
 def replicated(

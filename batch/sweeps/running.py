@@ -23,6 +23,7 @@ from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.analysis import SweepResult, analyse
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.errors import InputError
+from kinweight.model.extensions.friends import FriendGenerator
 from kinweight.model.life_course import LifeCourseModel
 from kinweight.model.limits import check_options, check_size
 from kinweight.model.registry import model_class
@@ -55,6 +56,7 @@ def run_sweep(
     scheduler: str | None = None,
     force: bool = False,
     person_class: type[Person] | None = None,
+    friend_generator: FriendGenerator | None = None,
     progress: workers.Progress | None = None,
     draw: Callable[[SweepResult, OutputFolder], None] | None = None,
 ) -> SweepResult:
@@ -69,18 +71,24 @@ def run_sweep(
         scheduler: The address of a Dask scheduler, in place of local processes.
         force: Replace another sweep in `out`, or another analysis of this one.
         person_class: A subclass of `Person`. Only then are `Person` objects made.
+        friend_generator: Your own network, used unless a setting has `peers="class"`.
         progress: Called with the number of runs done and the total.
         draw: Called to add figures while the folder is still held.
     """
     if scheduler is not None and jobs is not None:
         raise InputError("give either jobs or a scheduler: on a cluster, its workers decide the number.")
-    processes, options = workers.count_jobs(jobs), _options(sweep, person_class)
-    class_name = person_class.__qualname__ if person_class else None
-    path = Path(out) if out is not None else default_folder(sweep, class_name)
+    processes, options = workers.count_jobs(jobs), _options(sweep, person_class, friend_generator)
+    own_code = (
+        " ".join(
+            getattr(code, "__qualname__", "unnamed") for code in (person_class, friend_generator) if code
+        )
+        or None
+    )
+    path = Path(out) if out is not None else default_folder(sweep, own_code)
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(workers.dask_client(scheduler))
         folder = stack.enter_context(hold_folder(path, "sweep", _ANALYSIS_FILES))
-        _claim(folder, sweep, class_name, force)
+        _claim(folder, sweep, own_code, force)
         failures: dict[int, str] = {}
         if not store.is_merged(sweep, path):
             finished = store.finished_runs(path)
@@ -115,9 +123,9 @@ def run_sweep(
     return result
 
 
-def default_folder(sweep: Sweep, person_class: str | None = None) -> Path:
+def default_folder(sweep: Sweep, own_code: str | None = None) -> Path:
     """The same sweep always gets the same folder, so that the same command carries on."""
-    digest = hashlib.sha256(_identity(sweep, person_class).encode()).hexdigest()
+    digest = hashlib.sha256(_identity(sweep, own_code).encode()).hexdigest()
     return DEFAULT_PARENT / f"sweep-{digest[:8]}"
 
 
@@ -140,15 +148,20 @@ def _execute(job: _Job) -> bytes:
     return encoded
 
 
-def _options(sweep: Sweep, person_class: type[Person] | None) -> dict[str, Any]:
-    if person_class is None:
-        return dict(sweep.scenario.model_class.without_agents)
+def _options(
+    sweep: Sweep, person_class: type[Person] | None, friend_generator: FriendGenerator | None
+) -> dict[str, Any]:
+    options = dict(sweep.scenario.model_class.without_agents)
+    if person_class is None and friend_generator is None:
+        return options
     if sweep.scenario.model_class is not LifeCourseModel:
-        raise InputError("person_class needs the life-course model.")
-    check_options(True, False, person_class, None)
-    for setting in range(len(sweep.points)):
-        check_size(LifeCourseModel.parameter_class.checked(sweep.parameters_of(setting)), True, False)
-    return {"person_class": person_class}
+        raise InputError("person_class and friend_generator need the life-course model.")
+    check_options(True, False, person_class or Person, None, friend_generator)
+    if person_class is not None:
+        options = {"person_class": person_class}
+        for setting in range(len(sweep.points)):
+            check_size(LifeCourseModel.parameter_class.checked(sweep.parameters_of(setting)), True, False)
+    return options | {"friend_generator": friend_generator}
 
 
 def _jobs(sweep: Sweep, options: dict[str, Any], finished: set[int]) -> Iterator[_Job]:
@@ -161,7 +174,7 @@ def _jobs(sweep: Sweep, options: dict[str, Any], finished: set[int]) -> Iterator
             )
 
 
-def _identity(sweep: Sweep, person_class: str | None) -> str:
+def _identity(sweep: Sweep, own_code: str | None) -> str:
     """All that decides the runs. The title and the analysis do not."""
     scenario = sweep.scenario
     design = [
@@ -171,14 +184,14 @@ def _identity(sweep: Sweep, person_class: str | None) -> str:
         sweep.settings,
     ]
     fixed = [scenario.model, scenario.seed, scenario.replicates, scenario.checked_parameters().changed()]
-    return json.dumps([fixed, design, person_class], sort_keys=True)
+    return json.dumps([fixed, design, own_code], sort_keys=True)
 
 
-def _claim(folder: OutputFolder, sweep: Sweep, person_class: str | None, force: bool) -> None:
+def _claim(folder: OutputFolder, sweep: Sweep, own_code: str | None, force: bool) -> None:
     """Make the folder this sweep's, or refuse it."""
     path = folder.path
     stored, record = store.read_record(path) if (path / store.RECORD).exists() else (None, {})
-    if stored and _identity(stored, record.get("person_class")) == _identity(sweep, person_class):
+    if stored and _identity(stored, record.get("own_code")) == _identity(sweep, own_code):
         vars(sweep)["points"] = stored.points
         if (stored.analysis, stored.scenario.name) == (sweep.analysis, sweep.scenario.name):
             if record["versions"]["numpy"] != np.__version__ and not store.is_merged(sweep, path):
@@ -199,7 +212,7 @@ def _claim(folder: OutputFolder, sweep: Sweep, person_class: str | None, force: 
         store.drop_runs(path)
         (path / store.RESULTS).unlink(missing_ok=True)
     folder.finish()
-    store.write_record(sweep, person_class, path)
+    store.write_record(sweep, own_code, path)
 
 
 def _failure_table(sweep: Sweep, failures: dict[int, str]) -> pd.DataFrame:

@@ -32,9 +32,9 @@ def encode_run(results: pd.DataFrame) -> bytes:
     return bytes(sink.getvalue())
 
 
-def write_record(sweep: Sweep, person_class: str | None, folder: Path) -> None:
-    record = {**stamp("sweep"), "person_class": person_class, **asdict(sweep)}
-    record["scenario"]["parameters"] = sweep.scenario.checked_parameters().plain()
+def write_record(sweep: Sweep, own_code: str | None, folder: Path) -> None:
+    record = {**stamp("sweep"), "own_code": own_code, **asdict(sweep)}
+    record["scenario"] = sweep.scenario.record()
     with whole_file(folder / RECORD) as partial:
         write_json(partial, record | {"points": sweep.points})
 

@@ -95,6 +95,11 @@ def test_a_lesson_from_start_to_finish(kinweight):
             tab.redraws(tab.click, view, "tab")
         tab.redraws(tab.click, "Someone else")
 
+        tab.click("Interventions")
+        tab.click("Add intervention")
+        tab.shows("interventions", "crs_shift = -0.5")
+        tab.shows("interventions", "Takes effect after Reset")
+
         tab.page.locator(".kw-model").click()
         tab.redraws(tab.click, "leslie", "option")
         tab.redraws(tab.click, "Step")

@@ -11,6 +11,7 @@ from reacton.ipyvue import use_event
 from kinweight.batch.scenarios import Scenario, format_value, parse_value
 from kinweight.model.declarations import Declaration
 from kinweight.model.registry import MODEL_NAMES
+from kinweight.viz.page.interventions import InterventionForm
 from kinweight.viz.page.session import PAGE_LIMITS, SEED, Session
 
 _SEED = Declaration(
@@ -107,11 +108,17 @@ def Control(session: Session, declaration: Declaration, value: Any, status: Stat
                 )
             elif kind != "other" or name == SEED:
                 _typed(value, change, status)
-        if kind in ("number", "integer"):
+        if name == "interventions":
+            InterventionForm(session, value)
+        elif kind in ("number", "integer"):
             Slider(session, declaration, value)
         elif kind == "other" and name != SEED:
             _typed(value, change, status)
-        allowed = f" Allowed: {declaration.allowed}." if kind == "other" and name != SEED else ""
+        allowed = (
+            f" Allowed: {declaration.allowed}."
+            if kind == "other" and name not in (SEED, "interventions")
+            else ""
+        )
         solara.Text(declaration.meaning + allowed, classes=["kw-help"])
         if status:
             solara.Text(status[1], classes=["kw-status", f"kw-status-{status[0]}"])

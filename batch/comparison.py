@@ -1,0 +1,89 @@
+"""The difference between two scenarios, over replicates that share their seeds."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kinweight.batch.intervals import mean_of_replicates
+from kinweight.batch.runs import check_result_size, whole_run
+from kinweight.batch.scenarios import Scenario
+from kinweight.batch.workers import Progress, map_in_order
+from kinweight.model.errors import InputError, unknown_name
+
+DEFAULT_REPLICATES = 30
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`table` holds other minus base, with 95% intervals. `pairs` holds both values in every replicate."""
+
+    base: Scenario
+    other: Scenario
+    outcome: str
+    table: pd.DataFrame
+    pairs: pd.DataFrame
+
+    def pairing_gain(self, **where: Any) -> float:
+        """How many times larger the variance of the difference would be without pairing.
+
+        `where` picks rows as for the headline; variances are pooled over the times that remain and differ.
+        """
+        layout = self.base.model_class.layout
+        variances = (
+            layout.select(self.pairs, **where).groupby(layout.time)[["base", "other", "difference"]].var()
+        )
+        pooled = variances[variances["difference"] > 0].sum()
+        return float((pooled["base"] + pooled["other"]) / (pooled["difference"] or np.nan))
+
+
+def with_replicates(scenario: Scenario, replicates: int | None, default: int) -> Scenario:
+    """The number asked for, else the scenario's own if it has several, else the default."""
+    if replicates is None:
+        replicates = scenario.replicates if scenario.replicates > 1 else default
+    scenario = replace(scenario, replicates=replicates)
+    if scenario.replicates < 2:
+        raise InputError("replicates cannot be 1. An interval needs at least 2.")
+    return scenario
+
+
+def compare(
+    base: Scenario,
+    other: Scenario,
+    replicates: int | None = None,
+    *,
+    outcome: str = "obesity",
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run both scenarios with the base's seeds, and compare them at the times that they share."""
+    if base.model != other.model:
+        raise InputError(f"the scenarios use different models ({base.model} and {other.model}).")
+    base = with_replicates(base, replicates, DEFAULT_REPLICATES)
+    other = replace(other, seed=base.seed, replicates=base.replicates)
+    layout = base.model_class.layout
+    keys = [layout.time, *layout.focus]
+    starts = []
+    for scenario in (base, other):
+        check_result_size(scenario)
+        first_rows = scenario.build().results()
+        outcomes = [name for name in first_rows.columns if name not in layout.keys]
+        if outcome not in outcomes:
+            raise InputError(unknown_name("outcome", outcome, outcomes))
+        starts.append(first_rows[layout.time].iloc[0])
+    if starts[0] != starts[1]:
+        raise InputError(f"the scenarios start at different times ({starts[0]} and {starts[1]}).")
+
+    def run_pair(replicate: int) -> pd.DataFrame:
+        first, second = (
+            whole_run(scenario, replicate).results()[[*keys, outcome]] for scenario in (base, other)
+        )
+        both = first.rename(columns={outcome: "base"}).merge(
+            second.rename(columns={outcome: "other"}), on=keys
+        )
+        return both.assign(difference=both["other"] - both["base"], replicate=replicate)
+
+    pairs = pd.concat(map_in_order(run_pair, list(range(base.replicates)), jobs, progress), ignore_index=True)
+    table = mean_of_replicates(pairs, keys, "difference").rename(columns={"mean": "difference"})
+    return Comparison(base, other, outcome, table[[*keys, "difference", "low", "high"]], pairs)

@@ -1,0 +1,119 @@
+"""Split a scenario's prevalence among its mechanisms, by Shapley values."""
+
+import itertools
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from kinweight.agents.ages import HEADLINE_AGE
+from kinweight.batch.comparison import with_replicates
+from kinweight.batch.intervals import mean_of_replicates
+from kinweight.batch.mechanisms import CORE, in_use, switched_off
+from kinweight.batch.runs import whole_run
+from kinweight.batch.scenarios import Scenario
+from kinweight.batch.workers import Progress, map_in_order
+from kinweight.model.errors import InputError, shown
+from kinweight.model.life_course import LifeCourseModel
+from kinweight.model.streams import stream
+from kinweight.model.tables import checked_age
+
+DEFAULT_REPLICATES = 10
+TOTAL = "total"
+# Beyond this, every combination would take too many runs, and orders of switching on are sampled.
+_MOST_EXACT = 7
+_SAMPLED_ORDERS = 4
+_MOST_RUNS = 1_000_000
+
+Coalition = frozenset[str]
+# For each mechanism and set of others that are already on, the weight of what it then adds.
+Weights = dict[tuple[str, Coalition], float]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`table` has each mechanism's `contribution`, `low` and `high`. The last row, total, is their sum."""
+
+    scenario: Scenario
+    age: int
+    year: int
+    all_off: float
+    all_on: float
+    table: pd.DataFrame
+
+
+def shapley_weights(players: list[str], rng: np.random.Generator) -> Weights:
+    """Exact for a few players. For many, random orders with their reverses: unbiased, and still summing up."""
+    weights: Weights = defaultdict(float)
+    if len(players) <= _MOST_EXACT:
+        for player, size in itertools.product(players, range(len(players))):
+            for others in itertools.combinations([other for other in players if other != player], size):
+                weights[player, frozenset(others)] = 1 / (len(players) * math.comb(len(players) - 1, size))
+        return weights
+    for _ in range(_SAMPLED_ORDERS):
+        shuffled = [players[k] for k in rng.permutation(len(players))]
+        for order, position in itertools.product((shuffled, shuffled[::-1]), range(len(players))):
+            weights[order[position], frozenset(order[:position])] += 1 / (2 * _SAMPLED_ORDERS)
+    return weights
+
+
+def explain(
+    scenario: Scenario,
+    replicates: int | None = None,
+    *,
+    age: int = HEADLINE_AGE,
+    year: int | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Explanation:
+    """How much each mechanism adds to obesity at one age and year (by default the last), against all off."""
+    if scenario.model != LifeCourseModel.name:
+        raise InputError(f"explain needs the life-course model, not {scenario.model}.")
+    scenario = with_replicates(scenario, replicates, DEFAULT_REPLICATES)
+    parameters, age = scenario.checked_parameters(), checked_age(age)
+    years = [parameters.year_of(step) for step in range(parameters.steps + 1)]
+    year = years[-1] if year is None else year
+    if year not in years:
+        raise InputError(
+            f"year cannot be {shown(year)}. Allowed: every fifth year from {years[0]} to {years[-1]}."
+        )
+    players, shortened = in_use(scenario), scenario.with_parameters(steps=years.index(year))
+    if scenario.replicates * 2**_MOST_EXACT > _MOST_RUNS:
+        raise InputError(
+            f"replicates cannot be {scenario.replicates:,}. Allowed: up to {_MOST_RUNS >> _MOST_EXACT:,}."
+        )
+    weights = [
+        shapley_weights(players, stream(scenario.seed, "orders", k)) for k in range(scenario.replicates)
+    ]
+    nothing, everything = frozenset[str](), frozenset(players)
+    tasks = [
+        (replicate, on)
+        for replicate, of_replicate in enumerate(weights)
+        for on in dict.fromkeys([everything, nothing, *(others | {p} for p, others in of_replicate)])
+    ]
+
+    def prevalence(task: tuple[int, Coalition]) -> float:
+        results = whole_run(switched_off(shortened, everything - task[1]), task[0]).results()
+        value = float(LifeCourseModel.layout.select(results, age=age)["obesity"].iloc[-1])
+        if math.isnan(value):
+            raise InputError(
+                f"nobody is aged {age} in {year}. Choose an earlier year, or a larger population."
+            )
+        return value
+
+    value = dict(zip(tasks, map_in_order(prevalence, tasks, jobs, progress), strict=True))
+    rows: list[tuple[str, float]] = []
+    for replicate, of_replicate in enumerate(weights):
+        parts = dict.fromkeys([*CORE, *players], 0.0)
+        for (player, others), weight in of_replicate.items():
+            parts[player] += weight * (value[replicate, others | {player}] - value[replicate, others])
+        parts[TOTAL] = value[replicate, everything] - value[replicate, nothing]
+        rows += parts.items()
+    table = mean_of_replicates(pd.DataFrame(rows, columns=["mechanism", "part"]), ["mechanism"], "part")
+    table = table.rename(columns={"mean": "contribution"})[["mechanism", "contribution", "low", "high"]]
+    off, on = (
+        float(np.mean([value[k, each] for k in range(len(weights))])) for each in (nothing, everything)
+    )
+    return Explanation(scenario, age, year, off, on, table)

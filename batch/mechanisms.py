@@ -1,0 +1,43 @@
+"""The mechanisms of the life-course model, and what it means to switch each off."""
+
+from collections.abc import Collection
+from typing import Any
+
+from kinweight.batch.scenarios import Scenario
+
+CORE: dict[str, dict[str, Any]] = {
+    "genetic transmission": {"genetic_transmission": False},
+    "household transmission": {"household_transmission": False},
+    "peers": {"parental_weight": 1.0},
+    "assortative mating": {"assortative_mating": 0.0, "bmi_assortment": 0.0},
+    "fertility differences": {"fertility_differential": 0.0},
+    "gene-environment interaction": {"gxe": 0.0},
+}
+EXTENSIONS: dict[str, dict[str, Any]] = {
+    "friend network": {"peers": "class"},
+    "maternal effect": {"maternal_effect": 0.0},
+    "fertility by BMI": {"bmi_fertility": 0.0},
+    "mortality with obesity": {"obesity_hazard_ratio": 1.0},
+    "changing environment": {"baseline_shift": 0.0, "penetrance": 1.0},
+    "interventions": {"interventions": []},
+}
+OFF = CORE | EXTENSIONS
+
+
+def switched_off(scenario: Scenario, mechanisms: Collection[str]) -> Scenario:
+    """The scenario without these mechanisms. No intervention can switch one back on."""
+    values = {name: value for mechanism in mechanisms for name, value in OFF[mechanism].items()}
+    interventions = []
+    for entry in scenario.parameters.get("interventions", []):
+        changes = {name: values.get(name, value) for name, value in entry.get("parameters", {}).items()}
+        interventions.append({**entry, "parameters": changes})
+    return scenario.with_parameters(**{"interventions": interventions, **values})
+
+
+def in_use(scenario: Scenario) -> list[str]:
+    """The mechanisms whose switching off changes anything in the scenario."""
+    return [
+        name
+        for name in OFF
+        if switched_off(scenario, [name]).checked_parameters() != scenario.checked_parameters()
+    ]

@@ -1,0 +1,1 @@
+"""Mechanisms that Kinweight adds to the published life-course model. Each is off by default."""

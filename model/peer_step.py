@@ -1,0 +1,28 @@
+"""The step at 20-24 in which peers pull on the cultural risk score."""
+
+import numpy as np
+
+from kinweight.agents.arrays import Integers
+from kinweight.agents.cohort import Cohort
+from kinweight.agents.peers import blend_with_peers, founder_class_means
+from kinweight.model.extensions.friends import FriendGenerator, draw_friendships, mean_crs_of_friends
+from kinweight.model.parameters import LifeCourseParameters
+
+
+def meet_peers(
+    cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Generator, generator: FriendGenerator | None
+) -> Integers | None:
+    """Blend each living person's CRS with that of the class, or of friends. Returns any friendships."""
+    friendships = None
+    if rules.peers == "friends":
+        friendships = draw_friendships(cohort, rules, rng, generator)
+        peer_crs = mean_crs_of_friends(cohort.crs, friendships)
+    else:
+        lower, upper = founder_class_means(rules.class_crs_correlation, rules.upper_share)
+        peer_crs = np.where(
+            cohort.upper,
+            upper if rules.peer_crs_upper == "founders" else rules.peer_crs_upper,
+            lower if rules.peer_crs_lower == "founders" else rules.peer_crs_lower,
+        )
+    np.copyto(cohort.crs, blend_with_peers(cohort.crs, peer_crs, rules.parental_weight), where=cohort.alive)
+    return friendships
