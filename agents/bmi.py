@@ -9,8 +9,11 @@ from kinweight.agents.arrays import Flags, Floats, Integers
 
 CATEGORIES = ("underweight", "normal", "overweight", "obesity")
 LOWEST_BMI = 10.0
+# Reached only by absurd settings, which it keeps finite.
+_MOST_STRETCH = 20.0
 ADULT_CUTOFFS = (18.5, 25.0, 30.0)
 OBESITY_CUTOFF = ADULT_CUTOFFS[-1]
+SEVERE_OBESITY_CUTOFF = 40.0
 
 # CDC 2000 growth charts: the 5th, 85th and 95th percentile at the middle of the group (girls, boys).
 CHILD_CUTOFFS = {
@@ -31,6 +34,9 @@ class BmiTerms:
     gamma_upper: float
     sigma: float
     gxe: float
+    lower_offset: float = 0.0
+    upper_offset: float = 0.0
+    skew: float = 0.0
 
 
 def gene_environment_interaction(prs: Floats, crs: Floats, gxe: float) -> Floats:
@@ -41,10 +47,18 @@ def gene_environment_interaction(prs: Floats, crs: Floats, gxe: float) -> Floats
     return interaction
 
 
+def skewed(deviation: Floats, skew: float) -> Floats:
+    """(exp(s d) - 1) / s. It keeps the median and the order, and makes a normal d a shifted lognormal."""
+    return np.expm1(np.minimum(skew * deviation, _MOST_STRETCH)) / skew if skew else deviation
+
+
 def body_mass_index(
     terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags, residual: Floats, shifts: Iterable[Floats] = ()
 ) -> Floats:
-    """BMI = alpha + beta PRS + gamma(class) CRS + GxE + sigma z + any shifts, and never below 10."""
+    """BMI = alpha + beta PRS + gamma(class) CRS + GxE + sigma z + any shifts, and never below 10.
+
+    A class offset and the skew, where set, apply to the deviation from alpha, before the shifts.
+    """
     bmi = terms.beta * prs
     bmi += terms.alpha
     if terms.gamma_lower == terms.gamma_upper:
@@ -54,6 +68,10 @@ def body_mass_index(
     if terms.gxe:
         bmi += gene_environment_interaction(prs, crs, terms.gxe)
     bmi += terms.sigma * residual
+    if terms.lower_offset or terms.upper_offset:
+        bmi += np.where(upper, terms.upper_offset, terms.lower_offset)
+    if terms.skew:
+        bmi = terms.alpha + skewed(bmi - terms.alpha, terms.skew)
     for shift in shifts:
         bmi += shift
     return np.maximum(bmi, LOWEST_BMI)

@@ -2,7 +2,11 @@
 
 from kinweight.batch.checkpoints import load_checkpoint, save_checkpoint
 from kinweight.batch.comparison import Comparison, compare
+from kinweight.batch.data.birth_data import load_birth_data
+from kinweight.batch.data.table import Reading
 from kinweight.batch.explanation import Explanation, explain
+from kinweight.batch.fitting.estimates import Estimate, estimate_fertility, estimate_mating
+from kinweight.batch.fitting.survey import SurveyFit, fit_survey
 from kinweight.batch.published.everything import Reproduction, reproduce
 from kinweight.batch.runs import Run, run_scenario
 from kinweight.batch.scenarios import Scenario, load_scenario
@@ -12,14 +16,21 @@ from kinweight.batch.sweeps.spec import Sweep, load_sweep
 
 __all__ = [
     "Comparison",
+    "Estimate",
     "Explanation",
+    "Reading",
     "Reproduction",
     "Run",
     "Scenario",
+    "SurveyFit",
     "Sweep",
     "SweepResult",
     "compare",
+    "estimate_fertility",
+    "estimate_mating",
     "explain",
+    "fit_survey",
+    "load_birth_data",
     "load_checkpoint",
     "load_scenario",
     "load_sweep",

@@ -18,7 +18,8 @@ EXTENSIONS: dict[str, dict[str, Any]] = {
     "maternal effect": {"maternal_effect": 0.0},
     "fertility by BMI": {"bmi_fertility": 0.0},
     "mortality with obesity": {"obesity_hazard_ratio": 1.0},
-    "changing environment": {"baseline_shift": 0.0, "penetrance": 1.0},
+    "changing environment": {"baseline_shift": 0.0, "penetrance": 1.0, "spread": 1.0},
+    "direct class gap": {"class_gap": 0.0},
     "interventions": {"interventions": []},
 }
 OFF = CORE | EXTENSIONS

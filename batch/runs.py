@@ -20,7 +20,7 @@ from kinweight.model.simulation import Layout, Simulation
 MOST_RESULT_ROWS = 20_000_000
 RUN_FILES = (
     "run.json", "results.csv", "summary.csv", "figure.png", "life_courses.csv", "pedigree.csv", "pedigree.graphml",
-    "equilibria.csv", "sensitivities.csv",
+    "equilibria.csv", "sensitivities.csv", "comparisons.csv", "coefficients.csv", "birth_chances.csv",
 )  # fmt: skip
 
 Status = Literal["complete", "stopped", "interrupted"]
@@ -65,6 +65,7 @@ def run_scenario(
         start: A model to use as the first replicate, such as one from a checkpoint.
         keep_going: Called before the first step and after each. Returning False interrupts the run.
     """
+    scenario = scenario.as_one_run()
     check_result_size(scenario)
     tables: list[pd.DataFrame] = []
     notices: list[str] = []

@@ -13,7 +13,11 @@ from typing import Any, Self
 import numpy as np
 import tomli_w
 
+from kinweight.batch.data.birth_data import data_option
+from kinweight.batch.data.demography import demography_parameters
 from kinweight.batch.documents import FORMAT_VERSIONS, read_document, take_format_version
+from kinweight.model.birth_histories.births_model import BirthsModel
+from kinweight.model.birth_histories.parameters import FILES
 from kinweight.model.declarations import Declared, integer, other
 from kinweight.model.errors import InputError, shown, unknown_name, within
 from kinweight.model.registry import DEFAULT_MODEL, model_class
@@ -69,8 +73,14 @@ class Scenario:
 
     def build(self, replicate: int = 0, **options: Any) -> Simulation[Any]:
         """The model at step 0. It has no agent objects unless `options` ask for them."""
-        options = {**self.model_class.without_agents, **options}
+        options = {**self.model_class.without_agents, **data_option(self.parameters), **options}
         return self.model_class(rng=replicate_seed(self.seed, replicate), **options, **self.parameters)
+
+    def as_one_run(self) -> Self:
+        """The births model makes its own replicates, and compares them."""
+        if self.model != BirthsModel.name or self.replicates == 1:
+            return self
+        return replace(self.with_parameters(instantiations=self.replicates), replicates=1)
 
     def record(self) -> dict[str, Any]:
         """The scenario with every parameter written out, so that it outlasts a change of defaults."""
@@ -100,27 +110,53 @@ def scenario_from(document: dict[str, Any], path: Path, also_allowed: Iterable[s
     document = dict(document)
     take_format_version(document, "scenario")
     interventions = document.pop("intervention", None)
+    demography = document.pop("demography", None)
     own = _Fields.declarations()
     for name in document:
         if name not in own and name not in also_allowed:
-            raise InputError(_unknown_field(name, document, [*own, "intervention", *also_allowed]))
+            raise InputError(
+                _unknown_field(name, document, [*own, "intervention", "demography", *also_allowed])
+            )
     fields = dict(_Fields.checked({name: document[name] for name in document if name in own}, "field"))
     if interventions is not None:
         if "interventions" in fields["parameters"]:
             raise InputError("give interventions as [[intervention]] entries or as a parameter, not both.")
         listed = [interventions] if isinstance(interventions, dict) else interventions
         fields["parameters"] = {**fields["parameters"], "interventions": listed}
-    return Scenario(**fields)
+    scenario = Scenario(**fields)
+    if demography is not None:
+        with within("demography"):
+            scenario = _with_demography(scenario, demography, path.parent)
+    return with_files_from(scenario, path.parent)
+
+
+def with_files_from(scenario: Scenario, folder: Path) -> Scenario:
+    """Make the paths of data files absolute, so that a run.json or a worker finds them from anywhere."""
+    named = {name: scenario.parameters[name] for name in FILES if scenario.parameters.get(name)}
+    return scenario.with_parameters(**{name: str((folder / path).absolute()) for name, path in named.items()})
+
+
+def _with_demography(scenario: Scenario, files: Any, folder: Path) -> Scenario:
+    if scenario.model != DEFAULT_MODEL or not isinstance(files, dict):
+        raise InputError("it must be a table, headed [demography], and needs the life-course model.")
+    parameters = demography_parameters(files, folder, scenario.checked_parameters().start_year)
+    for name in sorted(parameters.keys() & scenario.parameters.keys()):
+        raise InputError(f"{name} would come from a file, but is under [parameters] too. Keep one.")
+    return scenario.with_parameters(**parameters)
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     """NAME=VALUE pairs as a dictionary. A value is read as TOML, or else as a bare word."""
+    return {name: parse_value(text) for name, text in split_settings(settings).items()}
+
+
+def split_settings(settings: Iterable[str]) -> dict[str, str]:
     parsed = {}
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not (name and equals and text):
             raise InputError(f"{shown(setting)} is not of the form NAME=VALUE.")
-        parsed[name] = parse_value(text)
+        parsed[name] = text
     return parsed
 
 

@@ -10,7 +10,9 @@ import typer
 
 from kinweight.cli import app as page
 from kinweight.cli.compare import compare
+from kinweight.cli.estimate import estimate
 from kinweight.cli.explain import explain
+from kinweight.cli.fit import fit
 from kinweight.cli.parameters import parameters
 from kinweight.cli.reproduce import reproduce
 from kinweight.cli.run import run
@@ -20,7 +22,17 @@ from kinweight.cli.terminal import with_plain_errors
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-_COMMANDS: tuple[Callable[..., None], ...] = (run, sweep, compare, explain, reproduce, page.app, parameters)
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    run,
+    sweep,
+    compare,
+    explain,
+    fit,
+    estimate,
+    reproduce,
+    page.app,
+    parameters,
+)
 for command in _COMMANDS:
     app.command()(with_plain_errors(command))
 

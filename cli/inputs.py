@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kinweight.batch.scenarios import Scenario, load_scenario, parse_settings
+from kinweight.batch.scenarios import Scenario, load_scenario, parse_settings, with_files_from
 from kinweight.model.errors import InputError, within
 
 
@@ -23,4 +23,4 @@ def chosen_scenario(
             with within(f"--{name}"):
                 scenario = replace(scenario, **{name: value})
     with within("--set"):
-        return scenario.with_parameters(**parse_settings(settings or []))
+        return with_files_from(scenario.with_parameters(**parse_settings(settings or [])), Path())

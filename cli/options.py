@@ -12,7 +12,9 @@ Out = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")]
 Model = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="life-course (default), generations, leslie, contagion or diet."),
+    typer.Option(
+        metavar="NAME", help="life-course (default), generations, leslie, contagion, diet or births."
+    ),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed. Default: the file's, or 0.")]
 Settings = Annotated[

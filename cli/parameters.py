@@ -60,7 +60,7 @@ def _listing(declarations: "list[Declaration]") -> str:
 
 def _default(item: "Declaration") -> str:
     if isinstance(item.default, dict):
-        return "a table"
+        return "a table" if item.default else "none"
     if isinstance(item.default, tuple) and len(item.default) > 4:
         return "a list"
     if isinstance(item.default, str):

@@ -12,6 +12,7 @@ from kinweight.batch.runs import RUN_FILES, Run, check_result_size, run_scenario
 from kinweight.batch.scenarios import Scenario, parse_settings
 from kinweight.cli import terminal
 from kinweight.cli.inputs import chosen_scenario
+from kinweight.model.birth_histories.births_model import BirthsModel
 from kinweight.model.equations.diet import DietModel
 from kinweight.model.errors import InputError, within
 from kinweight.model.life_course import LifeCourseModel
@@ -52,7 +53,7 @@ def plan_run(
             raise InputError(f"{file}: it was saved without --histories, so earlier life courses are gone.")
         scenario = Scenario.of(resumed)
     else:
-        scenario = chosen_scenario(file, settings, model, seed=seed, replicates=replicates)
+        scenario = chosen_scenario(file, settings, model, seed=seed, replicates=replicates).as_one_run()
         if file and file.is_file() and scenario.replicates == 1:
             histories = histories or read_document(file).get("histories") is True
     if (histories or save_at) and (scenario.replicates > 1 or scenario.model != LifeCourseModel.name):
@@ -106,6 +107,18 @@ def carry_out(plan: Plan, out: Path | None, force: bool) -> None:
 
 
 def _print_summary(run: Run) -> None:
+    if isinstance(run.model, BirthsModel):
+        title = f"Effects on the children's BMI ({run.model.current_step + 1} instantiations, 95% intervals)"
+        terminal.print_table(title, run.model.comparisons())
+    else:
+        _print_headline(run)
+    if isinstance(run.model, DietModel):
+        shown = ["stability", "obesity", "allele_frequency", "growth_rate", "eigenvalue_1"]
+        terminal.print_table("Equilibria", run.model.equilibria()[shown])
+    terminal.print_notices(run.notices)
+
+
+def _print_headline(run: Run) -> None:
     replicates, time = run.scenario.replicates, run.layout.time
     headline = run.headline()
     method = f"mean of {replicates} replicates, 95% interval" if replicates > 1 else "95% sampling interval"
@@ -115,7 +128,3 @@ def _print_summary(run: Run) -> None:
         value = "nobody in this group" if math.isnan(row["mean"]) else f"{row['mean']:.1%}"
         interval = "" if math.isnan(row["low"]) else f"  ({row['low']:.1%} to {row['high']:.1%})"
         print(f"  {time} {row[time]}:  {value}{interval}")
-    if isinstance(run.model, DietModel):
-        shown = ["stability", "obesity", "allele_frequency", "growth_rate", "eigenvalue_1"]
-        terminal.print_table("Equilibria", run.model.equilibria()[shown])
-    terminal.print_notices(run.notices)

@@ -1,5 +1,6 @@
 """The models and their parameters."""
 
+from kinweight.model.birth_histories.births_model import BirthsModel
 from kinweight.model.equations.contagion import ContagionModel
 from kinweight.model.equations.contagion_fit import fit_contagion
 from kinweight.model.equations.diet import DietModel
@@ -12,6 +13,7 @@ from kinweight.model.life_course import LifeCourseModel
 from kinweight.model.parameters import LifeCourseParameters
 
 __all__ = [
+    "BirthsModel",
     "ContagionModel",
     "DietModel",
     "GenerationsModel",

@@ -22,15 +22,18 @@ def terms_by_age(rules: LifeCourseParameters, year: int) -> dict[int, BmiTerms]:
     """The BMI coefficients of each age group. Without cultural transmission, gamma and GxE are zero."""
     culture = float(rules.cultural_transmission)
     gamma = _curve(rules.gamma, DEFAULT_GAMMA)
+    deviations = [
+        penetrance_in(year, _curve(rules.beta, DEFAULT_BETA), rules),
+        culture * _curve(rules.gamma_lower, gamma),
+        culture * _curve(rules.gamma_upper, gamma),
+        _curve(rules.sigma, DEFAULT_SIGMA),
+        np.full(len(AGES), culture * rules.gxe),
+        # Centred, so that the gap leaves the founders' mean alone.
+        *np.outer([rules.upper_share, rules.upper_share - 1], interpolate(rules.class_gap, AGES)),
+    ]
+    alpha = baseline_in(year, _curve(rules.alpha, DEFAULT_ALPHA), rules)
     rows = np.column_stack(
-        [
-            baseline_in(year, _curve(rules.alpha, DEFAULT_ALPHA), rules),
-            penetrance_in(year, _curve(rules.beta, DEFAULT_BETA), rules),
-            culture * _curve(rules.gamma_lower, gamma),
-            culture * _curve(rules.gamma_upper, gamma),
-            _curve(rules.sigma, DEFAULT_SIGMA),
-            np.full(len(AGES), culture * rules.gxe),
-        ]
+        [alpha, *(interpolate(rules.spread, year) * np.array(deviations)), interpolate(rules.skew, AGES)]
     )
     return {age: BmiTerms(*row) for age, row in zip(AGES, rows.tolist(), strict=True)}
 

@@ -8,6 +8,7 @@ from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.model import united_states
 from kinweight.model.declarations import Declared, choice, flag, integer, number, other
 from kinweight.model.errors import InputError, within
+from kinweight.model.extensions.parameters import ExtensionParameters
 from kinweight.model.interventions import Intervention, check_interventions
 from kinweight.model.tables import Table, by_age, by_year, check_age_shares, check_survival, number_or_word
 
@@ -18,7 +19,6 @@ MOST_STEPS = 10_000
 _UN = "data: United States, UN World Population Prospects 2019"
 _MOBILITY = "data: fathers and sons in England and Wales (Hauser 1984)"
 _SURVIVAL = "a table of chances by age, for every age from 30 to 90"
-_OURS = "choice: our extension"
 _BMI = "kg/m2"
 
 Effect = Annotated[Table | float | Literal["default"], by_age(-20, 20, "default")]
@@ -30,8 +30,8 @@ def _curve(low: int, high: int) -> str:
     return f"default, a number from {low} to {high}, or a table of such numbers by age"
 
 
-class LifeCourseParameters(Declared):
-    """Every parameter of `LifeCourseModel`."""
+class _PublishedParameters(Declared):
+    """The parameters of the rules as their authors state them."""
 
     population: int = integer(
         10_000, 2, MOST_FOUNDERS, "How many founders there are. More people give less noise.",
@@ -165,62 +165,9 @@ class LifeCourseParameters(Declared):
         group="Demography", source=f"{_UN}, 2015-2020",
     )  # fmt: skip
 
-    genetic_transmission: bool = flag(
-        True, "Whether PRS comes from the parents. When off, each child's is drawn afresh like a founder's.",
-        group="Extension: transmission", source=_OURS,
-    )  # fmt: skip
-    household_transmission: bool = flag(
-        True, "The same for CRS, which still affects BMI.", group="Extension: transmission", source=_OURS
-    )
-    maternal_effect: float = number(
-        0.0, -1, 1, "The lifelong change in a child's BMI for each unit that the mother is above the mean for her age.",
-        group="Extension: transmission", symbol="m", source=_OURS,
-    )  # fmt: skip
-    peers: Literal["class", "friends"] = choice(
-        "class", "Who pulls on CRS at 20-24: one's class as a whole, or one's own friends in a network.",
-        group="Extension: friends", source=_OURS,
-    )  # fmt: skip
-    friend_count: float = number(
-        6.0,
-        0,
-        200,
-        "With friends as peers, their mean number.",
-        group="Extension: friends",
-        symbol="k",
-        source=_OURS,
-    )
-    friend_homophily: float = number(
-        0.5, 0, 1, "The share of friendships that are sought within one's class. The rest are with anyone.",
-        group="Extension: friends", symbol="h", source=_OURS,
-    )  # fmt: skip
-    bmi_fertility: float = number(
-        0.0, -1, 1, "How much more fertile heavier couples are, on top of the class gap.",
-        group="Extension: births and deaths", symbol="psi", source=_OURS,
-    )  # fmt: skip
-    bmi_fertility_threshold: Annotated[float | Literal["none"], number_or_word(0, 1, "none")] = other(
-        "none", "none, or a share from 0 to 1", "The adult prevalence below which that gradient has the opposite sign.",
-        group="Extension: births and deaths", symbol="T", source=_OURS,
-    )  # fmt: skip
-    bmi_fertility_width: float = number(
-        0.05, 0.001, 1, "How far from the threshold the gradient reaches three quarters of its size.",
-        group="Extension: births and deaths", symbol="w", source=_OURS,
-    )  # fmt: skip
-    obesity_hazard_ratio: float = number(
-        1.0, 0.1, 10, "The death rate of people with obesity over that of the rest, who follow the survival table.",
-        group="Extension: births and deaths", symbol="HR", source=_OURS,
-    )  # fmt: skip
-    baseline_shift: Annotated[Table | float, by_year(-20, 20)] = other(
-        0.0, "a number from -20 to 20, or a table of such numbers by year", "What the environment adds to baseline BMI.",
-        group="Extension: environment", unit=_BMI, source=_OURS,
-    )  # fmt: skip
-    exposure: Annotated[Table | float, by_age(-5, 5)] = other(
-        1.0, "a number from -5 to 5, or a table of such numbers by age", "How much of that each age gets.",
-        group="Extension: environment", source=_OURS,
-    )  # fmt: skip
-    penetrance: Annotated[Table | float, by_year(0, 10)] = other(
-        1.0, "a number from 0 to 10, or a table of such numbers by year", "Multiplies the effect of PRS, beta.",
-        group="Extension: environment", source=_OURS,
-    )  # fmt: skip
+
+class LifeCourseParameters(ExtensionParameters, _PublishedParameters):
+    """Every parameter of `LifeCourseModel`."""
 
     interventions: Annotated[tuple[Intervention, ...], BeforeValidator(check_interventions)] = other(
         (), "a list of interventions", "Changes that take effect during the run.",

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from kinweight.model.birth_histories.births_model import BirthsModel
 from kinweight.model.equations.contagion import ContagionModel
 from kinweight.model.equations.diet import DietModel
 from kinweight.model.errors import InputError, unknown_name
@@ -16,6 +17,7 @@ _CLASSES: tuple[type[Simulation[Any]], ...] = (
     LeslieModel,
     ContagionModel,
     DietModel,
+    BirthsModel,
 )
 _BY_NAME = {model.name: model for model in _CLASSES}
 MODEL_NAMES = tuple(_BY_NAME)

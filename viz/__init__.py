@@ -2,6 +2,7 @@
 
 from kinweight.viz.companions import plot_side_by_side
 from kinweight.viz.family import plot_person
+from kinweight.viz.fitting import plot_fit
 from kinweight.viz.life_course import plot_obesity
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
 from kinweight.viz.questions import plot_comparison, plot_explanation
@@ -12,6 +13,7 @@ __all__ = [
     "plot_bmi_distribution",
     "plot_comparison",
     "plot_explanation",
+    "plot_fit",
     "plot_obesity",
     "plot_person",
     "plot_pyramid",

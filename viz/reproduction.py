@@ -11,7 +11,9 @@ from kinweight.batch.published.aldea import OMEGA, PHI, P
 from kinweight.batch.published.equations import DIET_FIGURES
 from kinweight.batch.published.everything import Reproduction
 from kinweight.batch.published.ledger import count_statuses
+from kinweight.batch.published.simulate import finished
 from kinweight.viz import style
+from kinweight.viz.births import plot_births
 from kinweight.viz.companions import draw_categories, plot_contagion, plot_diet
 from kinweight.viz.report import Report
 
@@ -143,9 +145,15 @@ def _hong(tables: Tables) -> Figures:
         yield plot_diet(tables[f"diet.{number}"]), f"Figure {number}: {described}."
 
 
+def _dawson(_: Tables) -> Figures:
+    figure = plot_births(finished("births", instantiations=100, synthetic_women=1000))
+    yield figure, "Figures 3 and 4, on a synthetic cohort. The paper's own values need its survey extracts."
+
+
 _SECTIONS = (
     ("The life-course model", ["life-course"], _life_course),
     ("Aldea, García-Aguirre, Daza and Palloni (2023)", ["leslie", "generations"], _aldea),
     ("Ejima, Thomas and Allison (2018)", ["contagion"], _ejima),
     ("Hong and colleagues (2015)", ["diet"], _hong),
+    ("Dawson, Dhurandhar, Vazquez, Peng and Allison (2013)", ["births"], _dawson),
 )

@@ -7,7 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from kinweight.batch.runs import Run
+from kinweight.model.birth_histories.births_model import BirthsModel
 from kinweight.model.simulation import Simulation
+from kinweight.viz.births import plot_births
 from kinweight.viz.companions import plot_contagion, plot_diet, plot_generations
 from kinweight.viz.life_course import plot_life_course_run
 
@@ -23,4 +25,7 @@ _FIGURES: dict[str, Callable[[pd.DataFrame, str], Figure]] = {
 def plot_run(run: Run | Simulation[Any], title: str | None = None) -> Figure:
     """The figure that `kinweight run` writes, from a `Run` or from a model at any step."""
     shown: Run = Run.of(run) if isinstance(run, Simulation) else run
-    return _FIGURES[shown.scenario.model](shown.results, shown.scenario.name if title is None else title)
+    title = shown.scenario.name if title is None else title
+    if isinstance(shown.model, BirthsModel):
+        return plot_births(shown.model, title)
+    return _FIGURES[shown.scenario.model](shown.results, title)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from kinweight.agents.ages import age_label
@@ -55,13 +55,17 @@ def new_figure(
     """A figure and its axes, row by row."""
     figure = NotebookFigure(figsize=size, dpi=PRINT_DPI)
     figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.07)
+    return figure, add_axes(figure, rows, columns, **grid)
+
+
+def add_axes(figure: FigureBase, rows: int, columns: int, **grid: Any) -> list[Axes]:
     axes = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(axis="y", color="#e6e6e6", linewidth=0.6)
         ax.set_axisbelow(True)
         ax.tick_params(labelsize=9)
-    return figure, axes
+    return axes
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -113,12 +117,12 @@ def draw_estimate(ax: Axes, x: "pd.Series[Any]", table: pd.DataFrame, **style: A
     ax.fill_between(x, table["low"], table["high"], color=style["color"], alpha=0.16, linewidth=0)
 
 
-def category_axis(ax: Axes, names: list[str]) -> None:
+def category_axis(ax: Axes, names: list[str], reference: float = 0) -> None:
     """Name the rows of a chart with horizontal bars, from the bottom up."""
     ax.set_yticks(range(len(names)), [plain(name, 40) for name in names])
     ax.grid(False, axis="y")
     ax.grid(axis="x", color="#e6e6e6", linewidth=0.6)
-    ax.axvline(0, color=BLACK, linewidth=0.8)
+    ax.axvline(reference, color=BLACK, linewidth=0.8)
 
 
 def outcome_label(outcome: str, rows: Mapping[str, Any]) -> str:

@@ -4,11 +4,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from kinweight.batch.published import aldea, equations, life_course
+from kinweight.batch.published import aldea, equations, life_course, mating
 from kinweight.batch.published.ledger import Effort, judge, published_values
 from kinweight.batch.workers import Progress, count_jobs
 
-_PARTS = (life_course.recompute, aldea.recompute, equations.recompute_ejima, equations.recompute_hong)
+_PARTS = (
+    life_course.recompute,
+    aldea.recompute,
+    mating.recompute,
+    equations.recompute_ejima,
+    equations.recompute_hong,
+)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.arrays import Floats
+from kinweight.model.regression import independent_columns
 
 MOST_TERMS = 300
 COLUMNS = ["term", "estimate", "standard_error", "low", "high", "runs", "r_squared"]
@@ -24,7 +25,7 @@ def regress(runs: pd.DataFrame, outcome: str, terms: list[tuple[str, ...]]) -> p
     if runs.empty:
         return pd.DataFrame(columns=COLUMNS)
     design = _design_matrix(runs, terms)
-    kept = _independent_columns(design)
+    kept = independent_columns(design)
     matrix = np.column_stack([design[name] for name in kept])
     # On a common scale, a population of millions does not drown a share in rounding.
     scale = np.linalg.norm(matrix, axis=0)
@@ -62,14 +63,3 @@ def _coded(column: "pd.Series[float]") -> dict[str, Floats]:
         f"{column.name}={level}": (column == level).to_numpy(dtype=np.float64)
         for level in column.unique()[1:]
     }
-
-
-def _independent_columns(design: dict[str, Floats]) -> list[str]:
-    kept: dict[str, Floats] = {}
-    for name, column in design.items():
-        rest = column.copy()
-        for direction in kept.values():
-            rest -= direction * (direction @ rest)
-        if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(column):
-            kept[name] = rest / float(np.linalg.norm(rest))
-    return list(kept)

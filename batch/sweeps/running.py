@@ -17,6 +17,7 @@ import pandas as pd
 
 from kinweight.agents.person import Person
 from kinweight.batch import workers
+from kinweight.batch.data.birth_data import data_option
 from kinweight.batch.output import DEFAULT_PARENT, OutputFolder, hold_folder, write_csv
 from kinweight.batch.runs import RUN_FILES
 from kinweight.batch.sweeps import store
@@ -134,7 +135,7 @@ def _execute(job: _Job) -> bytes:
     built: list[Simulation[Any]] = []
 
     def build(**keywords: Any) -> Simulation[Any]:
-        built.append(model_class(job.model)(**keywords))
+        built.append(model_class(job.model)(**keywords, **data_option(keywords)))
         return built[0]
 
     one_setting = {name: [value] for name, value in job.keywords.items()}

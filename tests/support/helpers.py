@@ -1,8 +1,10 @@
 """Small tools that many tests share."""
 
+import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from kinweight.model import LifeCourseModel
 
@@ -12,6 +14,14 @@ FAITHFUL = {"fidelity": 1, "parental_weight": 1, "gxe": 0}
 
 # Thousands of comparisons are made in all, so a single one must be very unlikely to fail by chance.
 STANDARD_ERRORS = 4
+
+
+def real_data(name):
+    """A real survey or table, which cannot be shipped. The test is skipped without it."""
+    path = Path(os.environ.get("KINWEIGHT_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        pytest.skip("no real data: set KINWEIGHT_DATA to their folder")
+    return path
 
 
 def finished(rng=1, track_agents=False, **parameters):

@@ -21,6 +21,10 @@ PAGE_LIMITS = {
     "max_population": 200_000,
     "generations": 100,
     "years": 2000,
+    "instantiations": 1000,
+    "bootstrap": 50,
+    "synthetic_women": 5000,
+    "synthetic_families": 20_000,
 }
 SEED = "seed"
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
+from kinweight.model.birth_histories.births_model import BirthsModel
 from kinweight.model.life_course import LifeCourseModel
 from kinweight.viz.companions import plot_side_by_side
 from kinweight.viz.family import plot_person
@@ -79,7 +80,9 @@ _OTHER_VIEWS = (View("Over time", _headline), View("In detail", lambda session, 
 
 
 def views_of(model_name: str) -> tuple[View, ...]:
-    return {LifeCourseModel.name: _LIFE_COURSE_VIEWS}.get(model_name, _OTHER_VIEWS)
+    return {LifeCourseModel.name: _LIFE_COURSE_VIEWS, BirthsModel.name: _OTHER_VIEWS[1:]}.get(
+        model_name, _OTHER_VIEWS
+    )
 
 
 def render(view: View, session: Session, number: int) -> bytes:

@@ -1,0 +1,1 @@
+"""From surveys to a scenario, and to estimates of its inputs."""

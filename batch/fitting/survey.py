@@ -1,0 +1,179 @@
+"""Turn survey microdata into a life-course scenario."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP
+from kinweight.batch.data.demography import demography_parameters
+from kinweight.batch.data.people import People, read_people
+from kinweight.batch.data.table import Reading
+from kinweight.batch.fitting.checks import check_table, simulated_people
+from kinweight.batch.fitting.curves import covered_ages, fit_curves
+from kinweight.batch.fitting.trend import DEFAULT_HALF_LIFE, Trend, fit_trend
+from kinweight.batch.scenarios import Scenario
+from kinweight.model.errors import InputError, shown
+
+_FEWEST_ADULTS = 100
+_UNDATED_START = 2020
+_RUN = {"population": 200_000, "steps": 10}
+
+
+@dataclass(frozen=True)
+class SurveyFit:
+    """A fitted scenario, and the evidence on it. Tables hold shares from 0 to 1."""
+
+    scenario: Scenario
+    checks: pd.DataFrame
+    """The last survey against the scenario's step 0."""
+    backtest: pd.DataFrame | None
+    """The last survey against a fit to the earlier ones, and against no change. It needs three years."""
+    trend: Trend | None
+    fitted: list[str]
+    assumed: list[str]
+    account: list[str]
+    """What was read, and every row that was dropped."""
+    people: pd.DataFrame
+
+
+def fit_survey(
+    paths: str | PathLike[str] | Sequence[str | PathLike[str]],
+    reading: Reading | None = None,
+    *,
+    start_year: int | None = None,
+    half_life: float = DEFAULT_HALF_LIFE,
+    demography: Mapping[str, Any] | None = None,
+) -> SurveyFit:
+    """Fit age curves, the class gap, and with several years the trend.
+
+    Args:
+        paths: One or more tables with a row for each person.
+        reading: The names of columns, missing codes and units, where they are not the usual ones.
+        start_year: The year of a survey that has no year column.
+        half_life: The years in which the pace of the trend halves.
+        demography: The fields of a scenario's [demography] table.
+    """
+    if not (isinstance(half_life, int | float) and 1 <= half_life <= 1000):
+        raise InputError(f"the trend's half-life cannot be {shown(half_life)}. Allowed: 1 to 1000 years.")
+    files = [paths] if isinstance(paths, str | PathLike) else list(paths)
+    if not files:
+        raise InputError("give at least one survey.")
+    survey = read_people(
+        files, ("age", "bmi"), ("survey_weight", "year", "class", "income"), reading or Reading()
+    )
+    dated = "year" in survey.frame
+    if dated and start_year is not None:
+        raise InputError("the survey has a year column, so start_year cannot be given too.")
+    people = _prepared(survey, _UNDATED_START if start_year is None else start_year)
+    years = sorted(people["year"].unique().tolist())
+    last, earlier = people[people["year"] == years[-1]], people[people["year"] < years[-1]]
+    scenario, trend = _scenario(people, half_life)
+    if demography:
+        scenario = scenario.with_parameters(**demography_parameters(demography, Path(), years[-1]))
+    backtest = None
+    if len(years) > 2:
+        predicted = simulated_people(_scenario(earlier, half_life)[0], years[-1])
+        backtest = check_table(last, trend=predicted, no_change=earlier[earlier["year"] == years[-2]])
+    fitted, assumed = _statements(last, survey, trend, demography or {})
+    if not dated and start_year is None:
+        assumed.append(
+            f"The start year, {_UNDATED_START}: there is no year column (set it with --start-year)."
+        )
+    checks = check_table(last, simulated=simulated_people(scenario))
+    return SurveyFit(scenario, checks, backtest, trend, fitted, assumed, survey.account(), people)
+
+
+def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
+    survey.need(*(role for role in ("age", "bmi", "survey_weight", "year") if role in survey.frame))
+    survey.blank_implausible("class" if "class" in survey.frame else "income")
+    survey.at_least(_FEWEST_ADULTS, "for a fit")
+    frame = survey.frame
+    people = frame[["age", "bmi"]].assign(
+        group=np.minimum(frame["age"] // YEARS_PER_STEP * YEARS_PER_STEP, AGES[-1]).astype(int),
+        year=frame["year"].astype(int) if "year" in frame else undated_year,
+        weight=frame.get("survey_weight", 1.0),
+    )
+    # Files may have weights on different scales, so each counts by its number of people.
+    people["weight"] /= people.groupby([frame["source"], people["year"]])["weight"].transform("mean")
+    if "class" in frame:
+        people["upper"] = frame["class"]
+    elif "income" in frame:
+        people["upper"] = np.nan
+        for _, part in people[frame["income"].notna()].groupby("year"):
+            people.loc[part.index, "upper"] = _above_median(frame["income"][part.index], part["weight"])
+    return people
+
+
+def _above_median(income: "pd.Series[float]", weights: "pd.Series[float]") -> "pd.Series[float]":
+    """Split as near the middle as ties allow."""
+    below = weights.groupby(income).sum().cumsum() / weights.sum()
+    return (income > float(below.index[np.abs(below.to_numpy() - 0.5).argmin()])).astype(float)
+
+
+def _scenario(people: pd.DataFrame, half_life: float) -> tuple[Scenario, Trend | None]:
+    year = int(people["year"].max())
+    last = people[people["year"] == year]
+    if (adults := int((last["group"] >= ADULT_AGE).sum())) < _FEWEST_ADULTS:
+        raise InputError(f"a fit needs {_FEWEST_ADULTS} adults in its last year; {year} has {adults}.")
+    parameters = {**_RUN, "start_year": year, **fit_curves(last)}
+    trend = fit_trend(people, half_life) if people["year"].nunique() > 1 else None
+    return Scenario(
+        parameters | (trend.parameters(parameters["sigma"]) if trend else {}), name="Fitted to a survey"
+    ), trend
+
+
+def _statements(
+    last: pd.DataFrame, survey: People, trend: Trend | None, files: Mapping[str, Any]
+) -> tuple[list[str], list[str]]:
+    ages = covered_ages(last)
+    which = f"the survey of {trend.last_year}" if trend else "the survey"
+    fitted = [
+        f"The median, spread and skew of BMI at ages {ages[0]} to {ages[-1] + 4}, both sexes together, from {which}."
+    ]
+    assumed = [
+        "How the spread divides among genes, household and chance. A survey cannot tell these apart, so they keep the "
+        "default proportions: 4%, 41% and 55% of the variance. Any what-if about inheritance rests on this.",
+        "A steady state: no fertility gap, no pull of peers, no gene-environment interaction and balanced mobility, so "
+        "that without a trend the fitted distribution stays as it is. Changing these moves it.",
+        "Differences by age are effects of age, not of birth cohort.",
+    ]
+    if ages[0] > 0 or ages[-1] < AGES[-1]:
+        assumed.append(
+            "Other ages: children get the default curves, and adults those of the nearest fitted age."
+        )
+    if "upper" in last and last["upper"].nunique() == 2:
+        split = "the class column" if "class" in survey.frame else "income split at its median"
+        fitted.append(f"The gap between the classes at each age, with {split}.")
+        assumed.append("That gap is a direct effect of class, not something that households pass on.")
+    else:
+        assumed.append("No gap between the classes: there is no class or income column with two groups.")
+    if "survey_weight" not in survey.frame:
+        assumed.append("Everyone counts equally: no survey weight was used.")
+    if trend:
+        fitted.append(
+            f"The trend among adults: median BMI {trend.median_slope:+.3f} a year, spread "
+            f"{trend.log_spread_slope:+.2%} a year."
+        )
+        assumed.append(
+            f"The trend goes on, at a pace that halves every {trend.half_life:g} years. It acts alike "
+            "on all adults, and on "
+            "children in proportion to their spread. No data can confirm this."
+        )
+    else:
+        assumed.append(
+            "No trend: there is one survey year, or no year column (name one with --column year=NAME)."
+        )
+    for name, default in (
+        ("age_structure", "The age structure is the survey's, filled in where it lacks ages."),
+        ("life_table", "Survival is that of the United States in 2015-2020."),
+        ("fertility", "Fertility is at replacement."),
+    ):
+        assumed.append(
+            f"The {name.replace('_', ' ')} comes from {files[name]}." if files.get(name) else default
+        )
+    return fitted, assumed

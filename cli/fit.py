@@ -1,0 +1,88 @@
+"""`kinweight fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kinweight.cli import options, reading, terminal
+
+_FILES = ("scenario.toml", "report.html", "checks.csv", "backtest.csv", "figure.png")
+
+
+def _file_option(about: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar="FILE", help=about)
+    return option
+
+
+def fit(
+    surveys: Annotated[
+        list[Path], typer.Argument(help="Tables with a row for each person: age and BMI at least.")
+    ],
+    survey_weight: reading.SurveyWeight = None,
+    columns: reading.Columns = None,
+    missing: reading.Missing = None,
+    height_unit: reading.HeightUnit = None,
+    weight_unit: reading.WeightUnit = None,
+    start_year: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="For a survey with no year column.")
+    ] = None,
+    half_life: Annotated[float, typer.Option(metavar="YEARS", help="In which the trend's pace halves.")] = 30,
+    age_structure: Annotated[Path | None, _file_option("The population by age.")] = None,
+    life_table: Annotated[Path | None, _file_option("Death rates by age.")] = None,
+    fertility: Annotated[Path | None, _file_option("The total fertility rate by year.")] = None,
+    country: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The country in those three files.")
+    ] = None,
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="life-course, or contagion for one table of year and obesity.")
+    ] = "life-course",
+    out: options.Out = None,
+    force: options.Force = False,
+) -> None:
+    """Fit a scenario to survey data, and write scenario.toml and report.html."""
+    from kinweight.batch import fit_survey
+    from kinweight.batch.fitting.series import fit_series
+    from kinweight.batch.output import output_folder
+    from kinweight.model.errors import InputError, unknown_name
+    from kinweight.viz import fitting
+
+    how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit)
+    named = {
+        "age_structure": age_structure,
+        "life_table": life_table,
+        "fertility": fertility,
+        "country": country,
+    }
+    demography = {name: str(value) for name, value in named.items() if value is not None}
+    if model not in ("life-course", "contagion"):
+        raise InputError("--model: " + unknown_name("model to fit", model, ("life-course", "contagion")))
+    if model == "contagion" and (len(surveys) > 1 or demography or start_year is not None):
+        raise InputError(
+            "--model contagion takes one table of year and obesity, and no other file or start year."
+        )
+    with output_folder(out, "fit", _FILES, force) as folder:
+        if model == "contagion":
+            scenario, checks = fit_series(surveys[0], how)
+            report, lines = fitting.series_report(scenario, checks), []
+        else:
+            found = fit_survey(
+                surveys, how, start_year=start_year, half_life=half_life, demography=demography
+            )
+            scenario, checks, report = found.scenario, found.checks, fitting.survey_report(found)
+            lines = [
+                *found.account,
+                *(f"Fitted: {line}" for line in found.fitted),
+                "The report lists what was assumed.",
+            ]
+            fitting.plot_fit(found).savefig(folder.file("figure.png"))
+            if found.backtest is not None:
+                found.backtest.to_csv(folder.file("backtest.csv"), index=False)
+                lines.append(f"Backtest. {fitting.backtest_verdict(found.backtest)}")
+        checks.to_csv(folder.file("checks.csv"), index=False)
+        folder.file("scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+        folder.file("report.html").write_text(report, encoding="utf-8")
+    terminal.print_table("Observed against simulated shares", checks)
+    for line in lines:
+        print(line)
+    terminal.print_written(folder.path, folder.written)

@@ -1,0 +1,148 @@
+"""The births model: how differential fertility and assortative mating shape one generation's BMI."""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from kinweight.model.birth_histories.comparisons import COMPARISONS, compare_scenarios, with_bootstrap
+from kinweight.model.birth_histories.framework import Framework
+from kinweight.model.birth_histories.inputs import BirthData, synthetic_data
+from kinweight.model.birth_histories.parameters import BirthsParameters
+from kinweight.model.errors import InputError, shown
+from kinweight.model.simulation import Layout, Simulation
+from kinweight.model.streams import stream
+
+_INSTANTIATIONS_PER_RESAMPLE = 20
+# Children so far, and how many of them were born last year.
+_HISTORIES = {
+    "No child": (0, 0), "One, born last year": (1, 1), "One, older": (1, 0),
+    "Two, one born last year": (2, 1), "Two, both older": (2, 0),
+}  # fmt: skip
+
+
+class BirthsModel(Simulation[BirthsParameters]):
+    """A step simulates the four scenarios once more.
+
+    Keywords are `BirthsParameters` and a seed. `data` comes from `kinweight.batch.load_birth_data`; without it the
+    cohort is synthetic.
+    """
+
+    name = "births"
+    parameter_class = BirthsParameters
+    layout = Layout(
+        "instantiation", ("instantiation", "scenario"), "Obesity among the children", {"scenario": "both"}, 4
+    )
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "Synthetic cohort": {},
+        "Synthetic, with no true effects": {"synthetic_slope": 0.0, "synthetic_correlation": 0.0},
+    }
+
+    def __init__(
+        self, *, rng: Any = None, run_seed: int | None = None, data: BirthData | None = None, **kwargs: Any
+    ) -> None:
+        super().__init__(rng=rng, run_seed=run_seed, **kwargs)
+        given = self.parameters
+        if data is None and given.panel:
+            raise InputError(
+                "to read files, pass data=kinweight.batch.load_birth_data(...), or use a Scenario."
+            )
+        if data is not None and not isinstance(data, BirthData):
+            raise InputError(f"data cannot be {shown(data)}. Allowed: the result of load_birth_data.")
+        self.data = data or synthetic_data(
+            given.synthetic_women,
+            given.synthetic_families,
+            given.synthetic_slope,
+            given.synthetic_correlation,
+            given.synthetic_seed,
+        )
+        self._framework = Framework.fitted(self.data, given.neighbours)
+        self._rows: list[dict[str, Any]] = []
+        self.datacollector = mesa.DataCollector({"obesity": lambda model: model._rows[-1]["obesity"]})
+        self._instantiate()
+
+    def step(self) -> None:
+        if self._begin_step():
+            self._instantiate()
+
+    @classmethod
+    def clock(cls, parameters: BirthsParameters) -> range:
+        return range(1, parameters.instantiations + 1)
+
+    @property
+    def notices(self) -> list[str]:
+        caveat = "The intervals cover simulation noise only. --set bootstrap=50 adds the data's uncertainty."
+        return self._framework.notices() + [caveat] * (not self.parameters.bootstrap)
+
+    def results(self) -> pd.DataFrame:
+        """A row for each instantiation and scenario: neither, mating, fertility or both."""
+        return pd.DataFrame(self._rows)
+
+    def comparisons(self) -> pd.DataFrame:
+        """The five comparisons by four measures. The bootstrap is added once the run has finished."""
+        table = compare_scenarios(self.results())
+        if self.parameters.bootstrap and self.finished:
+            table = with_bootstrap(table, self._resampled_comparisons)
+        if self.data.truth:
+            keys = zip(
+                table["comparison"].map(lambda name: COMPARISONS[name][0]), table["measure"], strict=True
+            )
+            table["true"] = [self.data.truth.get(key, np.nan) for key in keys]
+        return table
+
+    def coefficients(self) -> pd.DataFrame:
+        """m1 and m1*. Age enters as (age - 27) / 10, BMI as (BMI - 25) / 10, and children so far as halves."""
+        tables = {name: rates.table for name, rates in zip(("m1*", "m1"), self._framework.rates, strict=True)}
+        return pd.concat(tables, names=["mapping", "term"]).reset_index()
+
+    def birth_chances(self) -> pd.DataFrame:
+        """m1's chance of any birth in a year, by age and history, at BMI 25 with the lesser education."""
+        panel, rates = self.data.panel, self._framework.rates[1]
+        incomes = {"low": 0, "high": 1e9} if "income" in rates.covariates.levels else {"any": 0}
+        ages = np.arange(panel["age"].min(), panel["age"].max() + 1)
+        tables = []
+        for (income, amount), (history, (before, last_year)) in itertools.product(
+            incomes.items(), _HISTORIES.items()
+        ):
+            woman = {
+                "bmi": 25,
+                "education": -1,
+                "income": amount,
+                "children_before": before,
+                "born_last_year": last_year,
+            }
+            rows = pd.DataFrame(
+                {"age": ages, **woman, "ethnicity": rates.covariates.levels.get("ethnicity", [""])[0]}
+            )
+            chance = -np.expm1(-np.exp(np.minimum(rates.log_rate(rows), 30)))
+            tables.append(pd.DataFrame({"income": income, "history": history, "age": ages, "chance": chance}))
+        return pd.concat(tables, ignore_index=True)
+
+    def other_tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "comparisons": self.comparisons(),
+            "coefficients": self.coefficients(),
+            "birth_chances": self.birth_chances(),
+        }
+
+    def ending_now(self) -> dict[str, Any]:
+        return {"instantiations": self.current_step + 1}
+
+    def _instantiate(self) -> None:
+        rows = self._framework.instantiate(stream(self.run_seed, "instantiation", self.current_step))
+        self._rows += [{"instantiation": self.current_step + 1, **row} for row in rows]
+        self._end_step()
+
+    @functools.cached_property
+    def _resampled_comparisons(self) -> list[pd.DataFrame]:
+        tables = []
+        for resample in range(self.parameters.bootstrap):
+            rng = stream(self.run_seed, "bootstrap", resample)
+            framework = self._framework.resampled(rng)
+            rows = [row for _ in range(_INSTANTIATIONS_PER_RESAMPLE) for row in framework.instantiate(rng)]
+            tables.append(compare_scenarios(pd.DataFrame(rows)))
+        return tables

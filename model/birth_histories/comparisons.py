@@ -1,0 +1,83 @@
+"""The paper's five comparisons of scenarios, by mean, variance and relative risk."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+
+# The kind of effect, the scenario with it, and the one without.
+COMPARISONS = {
+    "Fertility, under random mating": ("fertility", "fertility", "neither"),
+    "Fertility, under assortative mating": ("fertility", "both", "mating"),
+    "Mating, without differential fertility": ("mating", "mating", "neither"),
+    "Mating, with differential fertility": ("mating", "both", "fertility"),
+    "Both, against neither": ("both", "both", "neither"),
+}
+DIFFERENCES = {"mean": "mean_bmi", "variance": "variance_bmi"}
+RISKS = {"risk_30": "obesity", "risk_40": "severe_obesity"}
+_UPPER_TAIL = 0.975
+
+
+def compare_scenarios(results: pd.DataFrame) -> pd.DataFrame:
+    """A row for each comparison and measure: a difference, or a relative risk, with its 95% interval.
+
+    Scenarios that share births get a paired t interval. The others get Welch's, or for risks a pooled Z interval.
+    """
+    rows = []
+    for name, (kind, *scenarios) in COMPARISONS.items():
+        first, second = (results[results["scenario"] == each].reset_index(drop=True) for each in scenarios)
+        for measure, column in (DIFFERENCES | RISKS).items():
+            is_risk = measure in RISKS
+            if is_risk and (kind != "mating" or not (first[column].all() and second[column].all())):
+                method, (centre, half_width) = "pooled", _pooled_log_risk(first, second, column)
+            elif kind == "mating":
+                pairs = (
+                    (first[column] / second[column]).map(np.log)
+                    if is_risk
+                    else first[column] - second[column]
+                )
+                method, centre, half_width = (
+                    "paired",
+                    pairs.mean(),
+                    _quantile(pairs.count() - 1) * float(np.asarray(pairs.sem())),
+                )
+            else:
+                method, (centre, half_width) = "Welch", _welch(first[column], second[column])
+            values = centre + np.array([0, -1, 1]) * [0, half_width, half_width]
+            rows.append([name, measure, *(np.exp(values) if is_risk else values), method])
+    return pd.DataFrame(rows, columns=["comparison", "measure", "estimate", "low", "high", "method"])
+
+
+def with_bootstrap(table: pd.DataFrame, resampled: list[pd.DataFrame]) -> pd.DataFrame:
+    """Add intervals from the spread of the estimates over resampled data; risks on the log scale."""
+    is_risk = table["measure"].isin(list(RISKS))
+    estimates = pd.concat([each["estimate"] for each in resampled], axis=1)
+    estimates[is_risk] = np.log(estimates[is_risk])
+    half_width = estimates.std(axis=1) * (estimates.count(axis=1) - 1).map(_quantile)
+    bounds = {
+        f"bootstrap_{name}": np.where(
+            is_risk, table["estimate"] * np.exp(sign * half_width), table["estimate"] + sign * half_width
+        )
+        for name, sign in (("low", -1), ("high", 1))
+    }
+    return table.assign(**bounds)
+
+
+def _quantile(degrees: float) -> float:
+    return float(stdtrit(degrees, _UPPER_TAIL)) if degrees > 0 else np.nan
+
+
+def _welch(first: "pd.Series[float]", second: "pd.Series[float]") -> tuple[float, float]:
+    errors, counts = np.array([first.sem(), second.sem()]) ** 2, np.array([first.count(), second.count()])
+    degrees = errors.sum() ** 2 / (errors**2 / (counts - 1)).sum() if errors.sum() > 0 else np.nan
+    return first.mean() - second.mean(), _quantile(degrees) * float(np.sqrt(errors.sum()))
+
+
+def _pooled_log_risk(first: pd.DataFrame, second: pd.DataFrame, column: str) -> tuple[float, float]:
+    cases = np.array([(each[column] * each["people"]).sum() for each in (first, second)])
+    people = np.array([each["people"].sum() for each in (first, second)])
+    if not cases.all():
+        return np.nan, np.nan
+    risks = cases / people
+    return float(np.log(risks[0] / risks[1])), float(
+        ndtri(_UPPER_TAIL) * np.sqrt(max((1 / cases - 1 / people).sum(), 0))
+    )
