@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 INCOMPLETE, BAD_INPUT, INTERRUPTED = 1, 2, 130
-_MOST_NOTICES, _MOST_ROWS = 5, 50
+_MOST_NOTICES, _MOST_ROWS = 8, 50
 _Arguments = ParamSpec("_Arguments")
 
 

@@ -1,11 +1,13 @@
 """Files that earlier releases wrote must keep opening, with the same numbers."""
 
+import shutil
+
 import pandas as pd
 import pytest
 from helpers import ROOT
 from pandas.testing import assert_frame_equal
 
-from kinweight.batch import load_checkpoint, load_scenario
+from kinweight.batch import load_checkpoint, load_scenario, load_sweep, open_sweep, run_sweep
 
 V1 = ROOT / "tests/stored/v1"
 
@@ -17,3 +19,17 @@ def test_version_1_of_a_run(name):
     rows = model.results().query("group == 'all' and age in [0, 40, 70]").reset_index(drop=True)
     # Not to the bit: logarithms differ in the last place between processors.
     assert_frame_equal(rows, pd.read_csv(V1 / "expected.csv"), rtol=1e-10)
+
+
+def test_version_1_of_a_sweep_carries_on_and_opens(tmp_path):
+    shutil.copytree(V1 / "unfinished-sweep", tmp_path / "sweep")
+    done = []
+    resumed = run_sweep(
+        load_sweep(V1 / "sweep.toml"), tmp_path / "sweep", jobs=1, progress=lambda n, _: done.append(n)
+    )
+    assert done == [3, 4]
+    stored = open_sweep(V1 / "sweep")
+    assert_frame_equal(resumed.results(), stored.results(), rtol=1e-10)
+    assert stored.summary["mean"].tolist() == pytest.approx(
+        pd.read_csv(V1 / "sweep/summary.csv")["mean"].tolist()
+    )

@@ -12,7 +12,7 @@ from kinweight.batch.data.people import People, read_people
 from kinweight.batch.data.roles import check_chosen
 from kinweight.batch.data.table import Reading
 from kinweight.model.birth_histories.inputs import FERTILE_AGES, BirthData
-from kinweight.model.errors import InputError
+from kinweight.model.errors import InputError, shown
 
 _PANEL = ("id", "age", "bmi", "births"), ("children_before", "education", "income", "ethnicity")
 _FAMILIES = (
@@ -54,6 +54,13 @@ def load_birth_data(
         pool.need(*(role for role in ("bmi", "ethnicity") if role in pool.frame))
         pool.at_least(30, "as men")
     notes = ["; ".join(people.account()) + "." for people in (women, trios, pool) if people]
+    if "ethnicity" in women.frame:
+        groups = women.frame["ethnicity"].value_counts().to_dict()
+        notes[0] += (
+            " Rows by ethnicity: "
+            + ", ".join(f"{shown(name)} {count:,}" for name, count in groups.items())
+            + "."
+        )
     return BirthData(women.frame, trios.frame, pool.frame if pool else None, notes)
 
 

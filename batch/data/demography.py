@@ -14,7 +14,7 @@ from kinweight.batch.data.people import read_sex
 from kinweight.batch.data.roles import check_chosen
 from kinweight.batch.data.table import Reading, Table
 from kinweight.model.declarations import Declared, integer, other
-from kinweight.model.errors import InputError, unknown_name
+from kinweight.model.errors import InputError, shown, unknown_name
 
 log = logging.getLogger("kinweight")
 _ROLES = {
@@ -80,13 +80,12 @@ def _rows(table: Table, country: str, **columns: "pd.Series[float]") -> pd.DataF
         if country and country.strip().lower() not in countries.to_numpy():
             raise table.error(unknown_name("country", country, known[:300]))
         if not country and len(known) > 1:
-            raise table.error(
-                f"it holds {len(known)} countries, such as {known[0]}. Choose one with country."
-            )
+            some = " and ".join(map(shown, known[:2]))
+            raise table.error(f"it holds {len(known)} countries, such as {some}. Choose one with country.")
         frame = frame[countries == country.strip().lower()] if country else frame
     for name, column in frame.items():
         if len(bad := column.index[~column.between(0, 1e15)]):
-            raise table.error(f"{name} is missing, negative or too large.", bad[0])
+            raise table.error(f"the value for {name} is missing, negative or too large.", bad[0])
     keys = [name for name in ("year", "age", "sex") if name in frame]
     if len(repeated := frame.index[frame.duplicated(keys)]):
         raise table.error(f"an earlier row has the same {' and '.join(keys)}.", repeated[0])

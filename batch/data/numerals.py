@@ -16,8 +16,8 @@ _MISSING_WORDS = frozenset(
      "missing", "unknown", "refused", "dk", "don't know", "#n/a", "#null!", "#value!", "#div/0!", "#ref!", "#num!"}
 )  # fmt: skip
 _PLAIN = {
-    ".": re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d{2})+,\d{3}|(?=\.\d))(\.\d*)?(e[-+]?\d+)?"),
-    ",": re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+|(?=,\d))(,\d*)?(e[-+]?\d+)?"),
+    ".": re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?)"),
+    ",": re.compile(r"[-+]?((\d+,?\d*|,\d+)(e[-+]?\d+)?|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)"),
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)")

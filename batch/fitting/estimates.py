@@ -85,6 +85,7 @@ def estimate_mating(path: str | PathLike[str], reading: Reading | None = None) -
     notes = [
         'Intervals are 95%. Use omega as assortative_mating, with mating_by = "bmi" in the life-course model.'
     ]
+    notes.append("The last row is Aldea et al.'s rule of thumb, which runs higher than omega itself.")
     if np.abs(shares.sum(axis=0) - shares.sum(axis=1)).sum() / 2 > 0.1:
         notes.append(
             "Women's and men's categories differ much, which holds omega down. The correlation is not affected."

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import logging
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -139,6 +140,9 @@ class BirthsModel(Simulation[BirthsParameters]):
 
     @functools.cached_property
     def _resampled_comparisons(self) -> list[pd.DataFrame]:
+        logging.getLogger("kinweight").warning(
+            "Refitting to %d resamples of the data.", self.parameters.bootstrap
+        )
         tables = []
         for resample in range(self.parameters.bootstrap):
             rng = stream(self.run_seed, "bootstrap", resample)

@@ -138,8 +138,8 @@ def test_what_is_in_doubt_is_refused(tmp_path, text, message):
 
 
 @pytest.mark.parametrize("mark", ".,")
-def test_a_leading_zero_is_never_a_group_of_thousands(mark):
-    assert numerals.decimal_marks([f"0{mark}012"]) == {mark}
+def test_thousands_are_never_grouped_after_a_zero_or_before_an_exponent(mark):
+    assert numerals.decimal_marks([f"0{mark}012", f"3{mark}042e+01"]) == {mark}
 
 
 @given(st.floats(-1e9, 1e9), st.sampled_from([1, 2, 4]), st.sampled_from([",.", ".,", " ,", "'.", "\u202f,"]))
