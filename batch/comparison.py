@@ -1,5 +1,6 @@
 """The difference between two scenarios, over replicates that share their seeds."""
 
+import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,7 +68,10 @@ def compare(
     starts = []
     for scenario in (base, other):
         check_result_size(scenario)
-        first_rows = scenario.build().results()
+        start = scenario.build()
+        first_rows = start.results()
+        for notice in start.notices:
+            logging.getLogger("kinweight").warning("%s: %s", scenario.name or "A scenario", notice)
         outcomes = [name for name in first_rows.columns if name not in layout.keys]
         if outcome not in outcomes:
             raise InputError(unknown_name("outcome", outcome, outcomes))

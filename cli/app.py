@@ -33,6 +33,7 @@ def app(
     scenario = chosen_scenario(file, settings, model)
     with within(file or "--set"):
         scenario = within_page_limits(scenario)
+    scenario.build()  # A bad data file is reported here, and not on a blank page.
     # Solara reads these when it is imported.
     os.environ[SCENARIO_VARIABLE] = json.dumps(asdict(scenario))
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"

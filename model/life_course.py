@@ -139,11 +139,12 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
     @property
     def notices(self) -> list[str]:
         empty = [step for step, sums in enumerate(self._censuses) if not sums.any()]
-        if not empty:
-            return super().notices
-        return [
-            f"The population died out by {self.parameters.year_of(empty[0])}; later statistics are empty."
-        ]
+        notices = super().notices + self.parameters.idle_interventions()
+        if empty:
+            notices.append(
+                f"The population died out by {self.parameters.year_of(empty[0])}; later statistics are empty."
+            )
+        return notices
 
     def results(self) -> pd.DataFrame:
         """A row for each step so far, age group and group (all, lower, upper)."""
@@ -183,7 +184,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         return {"steps": self.current_step}
 
     def change_parameters(self, **changes: Any) -> None:
-        """Change rules from the next step on. `steps` and `max_population` can be changed, and `interventions` added.
+        """Change rules from the next step on, add `interventions`, or change `steps` and `max_population`.
 
         A change is added to `parameters.interventions`, so the parameters still describe the whole run.
         """

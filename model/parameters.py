@@ -182,6 +182,15 @@ class LifeCourseParameters(ExtensionParameters, _PublishedParameters):
     def year_of(self, step: int) -> int:
         return self.start_year + YEARS_PER_STEP * step
 
+    def idle_interventions(self) -> list[str]:
+        """A notice for each intervention whose years hold no step of the run."""
+        years = range(self.start_year, self.year_of(self.steps) + 1, YEARS_PER_STEP)
+        return [
+            f"Intervention {position} never applies: steps fall every fifth year from {years[0]} to {years[-1]}."
+            for position, entry in enumerate(self.interventions, start=1)
+            if not any(map(entry.applies_in, years))
+        ]
+
     def in_force(self, year: int) -> Self:
         """The parameters in one year: later interventions override earlier ones."""
         changes: dict[str, Any] = {}

@@ -52,6 +52,14 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Defaults": {}}
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Parameters can be read as attributes. Setting one would do nothing, so it is an error."""
+        super().__init_subclass__(**kwargs)
+        declared = vars(cls).get("parameter_class")
+        # `steps` is Mesa's own counter.
+        for name in declared.declarations().keys() - {"steps"} if declared else ():
+            setattr(cls, name, property(partial(_read_parameter, name), partial(_refuse_to_set, name)))
+
     def __init__(self, *, rng: Any = None, run_seed: int | None = None, **kwargs: Any) -> None:
         self.run_seed = resolve_seed(rng=rng, run_seed=run_seed, seed=kwargs.pop("seed", None))
         self.parameters: P = self.parameter_class.checked(
@@ -123,6 +131,16 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def _update_running(self) -> None:
         self.running = NEEDS_IDLE_LAST_STEP or not self.finished
+
+
+def _read_parameter(name: str, model: Simulation[Any]) -> Any:
+    fixed = model.parameter_class.declarations()[name].fixed_at_start
+    return getattr(model.parameters if fixed else getattr(model, "rules", model.parameters), name)
+
+
+def _refuse_to_set(name: str, model: Simulation[Any], value: object) -> None:
+    way = "use change_parameters()" if hasattr(model, "change_parameters") else "pass it to a new model"
+    raise AttributeError(f"{name} cannot be set as an attribute; {way}.")
 
 
 class RowPerStep(Simulation[P]):

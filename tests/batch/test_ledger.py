@@ -43,6 +43,7 @@ def test_the_readme_gives_the_ledgers_counts():
     ).to_dict()
 
 
+@pytest.mark.slow
 def test_the_quick_report_keeps_all_that_the_full_one_reproduces(kinweight, tmp_path):
     assert kinweight("reproduce", "--quick", "--jobs", 1, "--out", "r").exit_code == 0
     ledger = pd.read_csv(tmp_path / "r/ledger.csv")

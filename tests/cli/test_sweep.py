@@ -51,6 +51,8 @@ def whole(kinweight):
 
 
 def test_ctrl_c_and_kill_9_end_in_the_same_files(whole, kinweight):
+    # A shell starts background jobs with Ctrl-C ignored, and the sweep would inherit that from pytest.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with started(*COMMAND, "--jobs", "2", stderr=subprocess.PIPE) as process:
         wait_for(lambda: stored_runs() >= 3)
         os.killpg(process.pid, signal.SIGINT)

@@ -85,6 +85,7 @@ def test_intervals_are_those_of_the_paired_and_welch_tests():
     assert "synthetic" in model.notices[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("slope", "correlation"), [(0.08, 0.6), (0, 0)])
 def test_known_effects_are_recovered_and_none_are_invented(slope, correlation):
     """Over independent cohorts, so that the error of the data counts and not only that of the simulation."""

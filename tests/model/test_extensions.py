@@ -221,3 +221,9 @@ def test_a_branch_can_add_a_future_intervention():
     assert last_row(branch)["obesity"] == 1
     with pytest.raises(InputError, match="must start after 1960"):
         model.branch(interventions=[{"from_year": 1960, "bmi_shift": 1}])
+
+
+def test_an_intervention_between_two_steps_gets_a_notice():
+    entries = [{"from_year": 1951, "until_year": until, "bmi_shift": 1} for until in (1955, 1954)]
+    (notice,) = LifeCourseModel(population=50, interventions=entries).notices
+    assert notice.startswith("Intervention 2 never applies")

@@ -9,6 +9,7 @@ BY_BMI = {**BOTH, "mating_by": "bmi"}
 OUTCOMES = {"obesity": 0.0005, "mean_bmi": 0.005, "mean_crs": 0.005, "upper_share": 0.0005}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "expected"),
     [

@@ -194,3 +194,13 @@ def test_seeds_by_the_installed_mesas_own_way():
     else:
         table = batch({"rng": [4, 5]}, 3)
     assert table["obesity_adults"].equals(batch({"run_seed": [4, 5]}, 3)["obesity_adults"])
+
+
+def test_parameters_read_as_attributes_and_cannot_be_set_in_vain():
+    model = LifeCourseModel(population=50, gxe=1)
+    with pytest.raises(AttributeError, match="change_parameters"):
+        model.gxe = 2
+    model.change_parameters(gxe=2)
+    assert (model.gxe, model.population) == (1, 50)
+    model.step()
+    assert model.gxe == 2
