@@ -202,6 +202,8 @@ def _recorded_scenario(document: dict[str, Any], path: Path) -> Scenario:
 
 def _unknown_field(name: str, document: dict[str, Any], known: list[str]) -> str:
     model = document.get("model", DEFAULT_MODEL)
+    if name == "interventions":
+        return unknown_name("field", name, known)
     if isinstance(model, str) and name in model_class(model).parameter_class.declarations():
         return f"{name} is a parameter. Put it under [parameters]."
     if name in ("vary", "design", "setting"):

@@ -106,7 +106,7 @@ def percent_axis(ax: Axes, from_zero: bool = True) -> None:
 
 
 def whole_number_axis(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    ax.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.ticklabel_format(axis="x", useOffset=False)
 
 

@@ -164,6 +164,8 @@ def _read_role(table: Table, role: str) -> "pd.Series[Any]":
         return table.words(role)
     if role == "year" and simplified(table.name_of(role)) == "sddsrvyr":
         return table.numbers(role).map(lambda cycle: 2017 if cycle == 66 else 1997 + 2 * cycle)
+    if role == "bmi" and simplified(table.name_of(role)) == "v445":
+        return table.numbers(role) / 100  # The Demographic and Health Surveys leave out the decimal point.
     if role in _AS_WORDS:
         return table.words(role)
     return table.numbers(role, range_end=1 if role in ("year", "age") else None)

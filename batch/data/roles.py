@@ -13,7 +13,7 @@ USUAL_NAMES: dict[str, str] = {
     "id": "seqn person_id woman_id respondent_id caseid pid",
     "age": "ridageyr age_years age_yrs ageyr age_start age_group v012 edad",
     "sex": "gender riagendr sexo",
-    "bmi": "bmxbmi body_mass_index bmi_kg_m2 bmival imc",
+    "bmi": "bmxbmi body_mass_index bmi_kg_m2 bmival imc v445",
     "height": "height_cm height_m height_in height_inches bmxht",
     "body_weight": "weight_kg weight_lb weight_lbs weight_pounds bmxwt",
     "survey_weight": "wtmec2yr wtmecprp sample_weight sampling_weight finalwgt pweight person_weight v005",
@@ -94,5 +94,6 @@ def missing_column(role: str, header: Sequence[str], chosen: Mapping[str, str]) 
             f"no column is called {shown(chosen[role])}.{did_you_mean(chosen[role], header)} It has {listed}."
         )
     return InputError(
-        f"no column for {role} was found among {listed}. Rename it, or name it as {role}=COLUMN."
+        f"no column for {role} was found among {listed}. "
+        f"Name it with --column {role}=NAME, or under `columns` in a scenario."
     )

@@ -119,7 +119,8 @@ def _scenario(people: pd.DataFrame, half_life: float) -> tuple[Scenario, Trend |
     year = int(people["year"].max())
     last = people[people["year"] == year]
     if (adults := int((last["group"] >= ADULT_AGE).sum())) < _FEWEST_ADULTS:
-        raise InputError(f"a fit needs {_FEWEST_ADULTS} adults in its last year; {year} has {adults}.")
+        which = f" of {year}" if people["year"].nunique() > 1 else ""
+        raise InputError(f"a fit needs {_FEWEST_ADULTS} adults; the survey{which} has {adults}.")
     parameters = {**_RUN, "start_year": year, **fit_curves(last)}
     trend = fit_trend(people, half_life) if people["year"].nunique() > 1 else None
     return Scenario(

@@ -12,7 +12,8 @@ from kinweight.model.equations.diet_equations import diet_system
 from kinweight.model.equations.diet_equilibria import find_equilibria
 from kinweight.model.equations.diet_parameters import COMPARTMENTS, DietParameters
 
-_LARGEST_LOG = 650
+# Growth by a factor of 1e100. Much beyond that, a figure's axis overflows.
+_LARGEST_LOG = 230
 
 
 class DietModel(ByYear[DietParameters]):

@@ -36,6 +36,7 @@ def assert_same(people):
     ("text", "encoding"),
     [
         (CLEAN, "utf-8-sig"),
+        ("v012,v445,v005\n20,2150,1234\n45,3025,20500\n70,2700,3\n30,9998,1", "utf-8"),
         (CLEAN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         ("sep=;\n" + CLEAN.replace(",", ";"), "utf-8"),
         (

@@ -26,6 +26,7 @@ def test_files_as_editors_save_them(tmp_path, encoding, line_end):
         ("[parameters]\ngxe = nan", "gxe cannot be nan"),
         ("[parameters]\nseed = 1", r"goes above \[parameters\]"),
         ("", "is empty"),
+        ("[[interventions]]", "Did you mean 'intervention'"),
         ("gxe = 1", r"under \[parameters\]"),
         ("[paramters]", "Did you mean 'parameters'"),
         ("parameters = 1", "parameters cannot be 1"),

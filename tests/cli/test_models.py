@@ -62,3 +62,9 @@ def test_page(model, tmp_path):
 )
 def test_bad_input(refused, model, setting, message):
     assert message in refused("run", "--model", model, "--set", setting)
+
+
+def test_a_population_that_grows_beyond_numbers_is_a_notice(kinweight):
+    result = kinweight("run", "--model", "diet", "--set", "birth_rate=0.2", "--set", "years=4000")
+    assert result.exit_code == 0
+    assert "too large to write down" in result.stdout

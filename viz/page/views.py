@@ -16,7 +16,7 @@ from kinweight.viz.page.session import Session
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
 from kinweight.viz.runs import plot_run
 
-_SIZE_INCHES = (9.6, 5.0)
+_SIZE_INCHES = (9.6, 5.4)
 _BESIDE_A_LEGEND = (0.07, 0.11, 0.82, 0.93)
 # matplotlib's caches are shared by all threads, and each tab has its own.
 _DRAWING = threading.Lock()
@@ -70,7 +70,8 @@ def _headline(session: Session, _: int) -> Figure:
     curves = {"This run": model.results()} | (
         {"Pinned run": session.pinned.results} if session.pinned else {}
     )
-    figure = plot_side_by_side(curves, model.layout.time, model.layout.headline)
+    headlines = {name: model.layout.select(results) for name, results in curves.items()}
+    figure = plot_side_by_side(headlines, model.layout.time, model.layout.headline)
     clock = model.clock(model.parameters)
     figure.axes[0].set_xlim(clock[0], max(figure.axes[0].dataLim.xmax, clock[-1], clock[0] + 1))
     return figure
@@ -80,7 +81,7 @@ _OTHER_VIEWS = (View("Over time", _headline), View("In detail", lambda session, 
 
 
 def views_of(model_name: str) -> tuple[View, ...]:
-    return {LifeCourseModel.name: _LIFE_COURSE_VIEWS, BirthsModel.name: _OTHER_VIEWS[1:]}.get(
+    return {LifeCourseModel.name: _LIFE_COURSE_VIEWS, BirthsModel.name: _OTHER_VIEWS[::-1]}.get(
         model_name, _OTHER_VIEWS
     )
 
