@@ -95,8 +95,15 @@ def dask_client(address: str) -> Iterator[Any]:
         client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {shown(address)}: {error}") from None
-    with client:
-        yield client
+    # Dask logs a long traceback when its scheduler goes away, which ClusterLostError says in a line.
+    client_log = logging.getLogger("distributed.client")
+    level = client_log.level
+    client_log.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield client
+    finally:
+        client_log.setLevel(level)
 
 
 def on_cluster(

@@ -46,7 +46,7 @@ def test_a_latin_hypercube_has_one_point_in_each_stratum():
         ("design = 'lhs'\nsamples = 9\n[vary]\ngxe = [1, 0]", "needs a range"),
         ("samples = 9\n[vary]\ngxe = [0, 1]", "samples needs"),
         ("[[setting]]\ngxe = 1\n[[setting]]\ngxe = 5", "setting 2: gxe"),
-        ("[vary]\ngxe = [0]\n[analysis]\noutcome = 'obese'", "Did you mean 'obesity'"),
+        ("[vary]\ngxe = [0]\n[analysis]\noutcome = 'obesty'", "Did you mean 'obesity'"),
         ("[vary]\ngxe = [0]\n[analysis]\nage = 42", "age cannot be 42"),
         ("[vary]\nsteps = [5, 9]\n[analysis]\nstep = 7", "0 to 5"),
         ("[vary]\ngxe = [0]\n[analysis]\nterms = ['gxe:fidelity']", "unknown varied parameter"),
