@@ -24,7 +24,10 @@ def wait_for(condition):
 
 
 def stored_runs():
-    return len(list(Path().glob("**/finished-runs/*.parquet")))
+    # Not a recursive search, which would trip over temporary folders as they come and go.
+    return sum(
+        len(list(Path().glob(f"{folder}/finished-runs/*.parquet"))) for folder in ("results/*", "cluster")
+    )
 
 
 def files(folder):
