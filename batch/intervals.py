@@ -5,13 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtrit
 
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import CATEGORIES
-
-_UPPER_TAIL = 0.975
-Z_95 = float(ndtri(_UPPER_TAIL))
+from kinweight.model.confidence import Z_95, t_95
 
 
 def wilson_interval(share: ArrayLike, people: ArrayLike) -> tuple[Floats, Floats]:
@@ -29,7 +26,7 @@ def t_half_width(sd: ArrayLike, count: ArrayLike) -> Floats:
     n = np.where(n > 1, n, np.nan)
     # Few counts differ, and the quantile is slow.
     distinct, position = np.unique(n, return_inverse=True)
-    half_width: Floats = stdtrit(distinct - 1, _UPPER_TAIL)[position] * np.asarray(sd) / np.sqrt(n)
+    half_width: Floats = t_95(distinct - 1)[position] * np.asarray(sd) / np.sqrt(n)
     return half_width
 
 

@@ -69,13 +69,14 @@ def fit(
             found = fit_survey(
                 surveys, how, start_year=start_year, half_life=half_life, demography=demography
             )
-            scenario, checks, report = found.scenario, found.checks, fitting.survey_report(found)
+            figure = fitting.plot_fit(found)
+            scenario, checks, report = found.scenario, found.checks, fitting.survey_report(found, figure)
             lines = [
                 *found.account,
                 *(f"Fitted: {line}" for line in found.fitted),
                 "The report lists what was assumed.",
             ]
-            fitting.plot_fit(found).savefig(folder.file("figure.png"))
+            figure.savefig(folder.file("figure.png"))
             if found.backtest is not None:
                 found.backtest.to_csv(folder.file("backtest.csv"), index=False)
                 lines.append(f"Backtest. {fitting.backtest_verdict(found.backtest)}")

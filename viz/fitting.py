@@ -44,14 +44,13 @@ def plot_fit(fit: SurveyFit) -> Figure:
     return figure
 
 
-def survey_report(fit: SurveyFit) -> str:
+def survey_report(fit: SurveyFit, figure: Figure) -> str:
+    """`figure` is `plot_fit`'s, which runs the scenario and so is drawn only once."""
     report = Report("A scenario fitted to your survey")
     report.paragraph(
         "Run it with: kinweight run scenario.toml. It describes a population and says nothing about any one person."
     )
-    report.figure(
-        plot_fit(fit), "Observed against simulated, and the projection under the assumptions below."
-    )
+    report.figure(figure, "Observed against simulated, and the projection under the assumptions below.")
     for heading, lines in (("What was fitted", fit.fitted), ("What was assumed", fit.assumed)):
         report.heading(heading)
         report.bullets(lines)
@@ -90,10 +89,8 @@ def series_report(scenario: Scenario, checks: pd.DataFrame) -> str:
     report.figure(figure, "Observed against simulated.")
     report.paragraph(
         "Fitted: the rates of contagious and spontaneous onset, and k2. A series cannot tell these "
-        "five values apart, so "
-        "this is the fit nearest to the published ones, and other fits would project differently. "
-        "Assumed: the published "
-        "genotype shares, and birth and death rates."
+        "five values apart, so this is the fit nearest to the published ones, and other fits would project "
+        "differently. Assumed: the published genotype shares, and birth and death rates."
     )
     report.table(in_percent(checks))
     return report.html()

@@ -33,7 +33,7 @@ def load_birth_data(
     check_chosen(chosen, [role for kind in (_PANEL, _FAMILIES) for roles in kind for role in roles])
 
     def read(path: str | PathLike[str], needed: tuple[str, ...], optional: tuple[str, ...]) -> People:
-        # Ethnicity may be in one file only, and then under its chosen name.
+        # A name chosen for ethnicity is the panel's: the other files need not have that column.
         roles = (
             [*needed, *optional]
             if path is panel
@@ -85,9 +85,8 @@ def _clean_panel(women: People) -> People:
     women.drop(women.frame["births"] % 1 != 0, "births implausible (not a whole number)")
     frame = women.frame.assign(age=women.frame["age"] // 1).sort_values(["id", "age"], kind="stable")
     if len(repeated := frame.index[frame.duplicated(["id", "age"])]):
-        source = women.sources[0].partition(": ")[0]
         raise InputError(
-            f"{source}: row {repeated[0]}: an earlier row has the same id and age. Give one row a year."
+            f"{women.first_file}: row {repeated[0]}: an earlier row has the same id and age. Give one row a year."
         )
     if "education" in frame and not pd.api.types.is_numeric_dtype(frame["education"]):
         raise InputError("education must be years of schooling or a graded number, or else education=none.")

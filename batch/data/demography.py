@@ -10,7 +10,7 @@ import pandas as pd
 
 from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE, YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
-from kinweight.batch.data.people import read_sex
+from kinweight.batch.data.people import age_groups, read_sex
 from kinweight.batch.data.roles import check_chosen
 from kinweight.batch.data.table import Reading, Table
 from kinweight.model.declarations import Declared, integer, other
@@ -125,7 +125,7 @@ def _age_shares(table: Table, country: str, year: int) -> dict[int, float]:
     frame = frame[frame["year"] == nearest]
     for _, of_sex in frame.groupby("sex") if "sex" in frame else [(0, frame)]:
         _check_ages(table, of_sex["age"], 60)
-    groups = np.minimum(frame["age"] // YEARS_PER_STEP * YEARS_PER_STEP, AGES[-1]).astype(int)
+    groups = age_groups(frame["age"])
     return {age: float(frame["people"][groups == age].sum()) for age in AGES}
 
 

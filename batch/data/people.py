@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.batch.data.roles import check_chosen, simplified
 from kinweight.batch.data.table import Reading, Table
 from kinweight.model.errors import InputError, shown
@@ -42,6 +44,7 @@ class People:
     sources: list[str]
     counts: Counter[str]
     rows_read: int
+    first_file: Path
 
     def drop(self, rows: "pd.Series[bool]", reason: str) -> None:
         if count := int(rows.sum()):
@@ -76,7 +79,7 @@ class People:
         if len(self.frame) < count or implausible > len(self.frame):
             losses = "".join(f"; {n:,} {reason}" for reason, n in self.counts.items())
             raise InputError(
-                f"{self.sources[0].partition(': ')[0]}: only {len(self.frame):,} of {self.rows_read:,} rows are usable "
+                f"{self.first_file}: only {len(self.frame):,} of {self.rows_read:,} rows are usable "
                 f"{what}{losses}. At least {count}, and most of those with values, are needed. Check "
                 "the columns and units."
             )
@@ -116,7 +119,9 @@ def read_people(
         f"{t.path}: " + ", ".join(f"{r} from {shown(t.name_of(r))}" for r in roles if t.has(r) and r != "id")
         for t in tables
     ]
-    people = People(frame, sources, sum((table.counts for table in tables), Counter[str]()), len(frame))
+    people = People(
+        frame, sources, sum((table.counts for table in tables), Counter[str]()), len(frame), tables[0].path
+    )
     if "pregnant" in frame:
         people.drop(frame["pregnant"] == 1, "known to be pregnant")
     return people
@@ -215,3 +220,8 @@ def _joined(parts: list[tuple[Table, pd.DataFrame]], needed: Sequence[str]) -> p
 def effective_size(weights: "pd.Series[float] | np.ndarray") -> float:
     """Kish's effective sample size."""
     return float(np.sum(weights) ** 2 / np.sum(np.square(weights))) if len(weights) else 0.0
+
+
+def age_groups(ages: "pd.Series[float]") -> "pd.Series[int]":
+    """The start of each age's five-year group. The last group takes everyone older too."""
+    return (ages // YEARS_PER_STEP * YEARS_PER_STEP).clip(upper=AGES[-1]).astype(int)

@@ -11,7 +11,7 @@ from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import ADULT_CUTOFFS, CATEGORIES, OBESITY_CUTOFF
 from kinweight.batch.data.people import People, effective_size, read_people
 from kinweight.batch.data.table import Reading
-from kinweight.batch.intervals import Z_95
+from kinweight.model.confidence import TAILS_95, Z_95
 from kinweight.model.errors import InputError
 from kinweight.model.streams import stream
 
@@ -78,7 +78,7 @@ def estimate_mating(path: str | PathLike[str], reading: Reading | None = None) -
     )
     correlation = np.tanh(z + np.array([0, -1, 1]) * Z_95 / np.sqrt(size - 3))
     rows = {
-        "omega": [omega, *np.nanquantile(omega_of(resampled), [0.025, 0.975])],
+        "omega": [omega, *np.nanquantile(omega_of(resampled), TAILS_95)],
         "correlation of BMI": list(correlation),
         "omega as 0.62 x the correlation": list(_OMEGA_PER_CORRELATION * correlation),
     }

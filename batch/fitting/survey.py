@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP
+from kinweight.agents.ages import ADULT_AGE, AGES
 from kinweight.batch.data.demography import demography_parameters
-from kinweight.batch.data.people import People, read_people
+from kinweight.batch.data.people import People, age_groups, read_people
 from kinweight.batch.data.table import Reading
 from kinweight.batch.fitting.checks import check_table, simulated_people
 from kinweight.batch.fitting.curves import covered_ages, fit_curves
@@ -94,7 +94,7 @@ def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
     survey.at_least(_FEWEST_ADULTS, "for a fit")
     frame = survey.frame
     people = frame[["age", "bmi"]].assign(
-        group=np.minimum(frame["age"] // YEARS_PER_STEP * YEARS_PER_STEP, AGES[-1]).astype(int),
+        group=age_groups(frame["age"]),
         year=frame["year"].astype(int) if "year" in frame else undated_year,
         weight=frame.get("survey_weight", 1.0),
     )

@@ -8,9 +8,7 @@ from kinweight.batch.published.ledger import Effort
 from kinweight.batch.runs import whole_run
 from kinweight.batch.scenarios import Scenario
 from kinweight.batch.workers import map_in_order
-from kinweight.model.registry import model_class
 from kinweight.model.simulation import Simulation
-from kinweight.model.streams import replicate_seed
 
 SEED = 0
 _RUNS_PER_TASK = 10
@@ -32,14 +30,8 @@ def replicated(
 
     def run_some(task: tuple[int, range]) -> pd.DataFrame:
         setting, some = task
-        tables = []
-        for replicate in some:
-            simulation = model_class(model)
-            seed = replicate_seed(SEED, replicate if paired else setting * replicates + replicate)
-            run = simulation(rng=seed, **simulation.without_agents, **settings[setting])
-            run.run_model()
-            tables.append(run.results().assign(replicate=replicate))
-        table = pd.concat(tables)
+        scenario, first = Scenario(settings[setting], model, SEED), 0 if paired else setting * replicates
+        table = pd.concat(whole_run(scenario, first + k).results().assign(replicate=k) for k in some)
         for key, values in where.items():
             table = table[table[key].isin(values)]
         return table.assign(setting=setting, **settings[setting])

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
+
+from kinweight.model.confidence import Z_95, t_95
 
 # The kind of effect, the scenario with it, and the one without.
 COMPARISONS = {
@@ -14,7 +15,6 @@ COMPARISONS = {
 }
 DIFFERENCES = {"mean": "mean_bmi", "variance": "variance_bmi"}
 RISKS = {"risk_30": "obesity", "risk_40": "severe_obesity"}
-_UPPER_TAIL = 0.975
 
 
 def compare_scenarios(results: pd.DataFrame) -> pd.DataFrame:
@@ -38,7 +38,7 @@ def compare_scenarios(results: pd.DataFrame) -> pd.DataFrame:
                 method, centre, half_width = (
                     "paired",
                     pairs.mean(),
-                    _quantile(pairs.count() - 1) * float(np.asarray(pairs.sem())),
+                    float(t_95(pairs.count() - 1)) * float(np.asarray(pairs.sem())),
                 )
             else:
                 method, (centre, half_width) = "Welch", _welch(first[column], second[column])
@@ -52,7 +52,7 @@ def with_bootstrap(table: pd.DataFrame, resampled: list[pd.DataFrame]) -> pd.Dat
     is_risk = table["measure"].isin(list(RISKS))
     estimates = pd.concat([each["estimate"] for each in resampled], axis=1)
     estimates[is_risk] = np.log(estimates[is_risk])
-    half_width = estimates.std(axis=1) * (estimates.count(axis=1) - 1).map(_quantile)
+    half_width = estimates.std(axis=1) * t_95(estimates.count(axis=1) - 1)
     bounds = {
         f"bootstrap_{name}": np.where(
             is_risk, table["estimate"] * np.exp(sign * half_width), table["estimate"] + sign * half_width
@@ -62,14 +62,10 @@ def with_bootstrap(table: pd.DataFrame, resampled: list[pd.DataFrame]) -> pd.Dat
     return table.assign(**bounds)
 
 
-def _quantile(degrees: float) -> float:
-    return float(stdtrit(degrees, _UPPER_TAIL)) if degrees > 0 else np.nan
-
-
 def _welch(first: "pd.Series[float]", second: "pd.Series[float]") -> tuple[float, float]:
     errors, counts = np.array([first.sem(), second.sem()]) ** 2, np.array([first.count(), second.count()])
     degrees = errors.sum() ** 2 / (errors**2 / (counts - 1)).sum() if errors.sum() > 0 else np.nan
-    return first.mean() - second.mean(), _quantile(degrees) * float(np.sqrt(errors.sum()))
+    return first.mean() - second.mean(), float(t_95(degrees)) * float(np.sqrt(errors.sum()))
 
 
 def _pooled_log_risk(first: pd.DataFrame, second: pd.DataFrame, column: str) -> tuple[float, float]:
@@ -78,6 +74,4 @@ def _pooled_log_risk(first: pd.DataFrame, second: pd.DataFrame, column: str) -> 
     if not cases.all():
         return np.nan, np.nan
     risks = cases / people
-    return float(np.log(risks[0] / risks[1])), float(
-        ndtri(_UPPER_TAIL) * np.sqrt(max((1 / cases - 1 / people).sum(), 0))
-    )
+    return float(np.log(risks[0] / risks[1])), float(Z_95 * np.sqrt(max((1 / cases - 1 / people).sum(), 0)))
