@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
 import mesa
 import numpy as np
@@ -18,6 +18,7 @@ from kinweight.agents.mesa_versions import NoIdCounters
 
 # Far beyond any score the rules make, and small enough that sums of squares stay exact enough.
 LARGEST_SCORE = 1000.0
+_BUILT_IN_ATTRIBUTES = frozenset({"model", "unique_id", "pos", "_cohort", "_row", "_at_death"})
 
 
 class Person(mesa.Agent):  # type: ignore[misc]
@@ -120,11 +121,12 @@ class Person(mesa.Agent):  # type: ignore[misc]
         """Take this person out of the simulation, as a death."""
         if self._at_death is None:
             self._edit("alive", False)
-            self._keep_last_values()
+            self.keep_last_values()
         self._cohort.people[self._row] = None
         super().remove()
 
-    def _keep_last_values(self) -> None:
+    def keep_last_values(self) -> None:
+        """Called at death, so that the person answers as of then."""
         self._at_death = (self._cohort.age, self._cohort.terms, self.partner)
 
     def _edit(self, column: str, value: float) -> None:
@@ -132,6 +134,11 @@ class Person(mesa.Agent):  # type: ignore[misc]
             raise ValueError(f"person {self.unique_id} has died and can no longer be changed")
         getattr(self._cohort, column)[self._row] = value
         self.model.people_edited = True
+
+
+def added_attributes(person: Person) -> dict[str, Any]:
+    """What a subclass or a user has set on a person."""
+    return {name: value for name, value in vars(person).items() if name not in _BUILT_IN_ATTRIBUTES}
 
 
 def add_people(model: mesa.Model, cohort: Cohort, person_class: type[Person]) -> None:
@@ -148,7 +155,7 @@ def remove_people(cohort: Cohort, rows: list[int]) -> None:
     # Two passes, so that partners who die in one step both remember each other.
     with collector_paused():
         for person in dying:
-            person._keep_last_values()
+            person.keep_last_values()
         for person in dying:
             person.remove()
 

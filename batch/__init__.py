@@ -1,15 +1,15 @@
 """Scenarios, many runs, and their files."""
 
-from kinweight.batch.checkpoints import load_checkpoint, save_checkpoint
-from kinweight.batch.comparison import Comparison, compare
 from kinweight.batch.data.birth_data import load_birth_data
 from kinweight.batch.data.table import Reading
-from kinweight.batch.explanation import Explanation, explain
+from kinweight.batch.files.checkpoints import load_checkpoint, save_checkpoint
 from kinweight.batch.fitting.estimates import Estimate, estimate_fertility, estimate_mating
 from kinweight.batch.fitting.survey import SurveyFit, fit_survey
 from kinweight.batch.published.everything import Reproduction, reproduce
-from kinweight.batch.runs import Run, run_scenario
-from kinweight.batch.scenarios import Scenario, load_scenario
+from kinweight.batch.questions.comparison import Comparison, compare
+from kinweight.batch.questions.explanation import Explanation, explain
+from kinweight.batch.running.runs import Run, run_scenario
+from kinweight.batch.running.scenarios import Scenario, load_scenario
 from kinweight.batch.sweeps.analysis import SweepResult, open_sweep
 from kinweight.batch.sweeps.running import run_sweep
 from kinweight.batch.sweeps.spec import Sweep, load_sweep

@@ -37,7 +37,7 @@ def milliseconds(command: list[str], tabs: list[str]) -> dict[str, float]:
 
 
 def main() -> None:
-    from kinweight.viz.page.views import views_of
+    from kinweight.viz.registry import DISPLAYS
 
     private = ["--host", "127.0.0.1", "--production", "--no-check-version", "--no-open"]
     stock_command = [
@@ -51,7 +51,7 @@ def main() -> None:
     (stock,) = milliseconds(stock_command, ["Page 0"]).values()
     print(f"Stock SolaraViz: {stock:.0f} ms a step")
     command = [sys.executable, "-m", "kinweight.cli", "app", "--no-browser"]
-    for tab, ours in milliseconds(command, [view.title for view in views_of("life-course")]).items():
+    for tab, ours in milliseconds(command, [view.title for view in DISPLAYS["life-course"].views]).items():
         report(f"{tab} ({ours:.0f} ms) over the stock page", ours / stock, at_most=2)
 
 

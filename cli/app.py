@@ -25,7 +25,7 @@ def app(
 ) -> None:
     """Open the live page. Only this computer can reach it."""
     from kinweight.cli.inputs import chosen_scenario
-    from kinweight.model.errors import within
+    from kinweight.model.shared.errors import within
     from kinweight.viz.page import SCENARIO_VARIABLE
     from kinweight.viz.page.session import within_page_limits
 
@@ -48,7 +48,7 @@ def app(
 
 
 def _check_port(port: int) -> None:
-    from kinweight.model.errors import InputError
+    from kinweight.model.shared.errors import InputError
 
     if not 1 <= port <= 65535:
         raise InputError(f"--port cannot be {port}. Allowed: 1 to 65535.")

@@ -28,9 +28,9 @@ def compare(
     from dataclasses import replace
 
     from kinweight import batch, viz
-    from kinweight.batch.documents import stamp, write_json
-    from kinweight.batch.output import output_folder
-    from kinweight.model.tables import checked_age
+    from kinweight.batch.files.documents import stamp, write_json
+    from kinweight.batch.files.output import output_folder
+    from kinweight.model.shared.tables import checked_age
 
     checked_age(age)
     loaded = {path: batch.load_scenario(path) for path in (base, other)}

@@ -23,7 +23,7 @@ def estimate(
 ) -> None:
     """Estimate assortative mating (omega), or the obesity gap in fertility (phi), from your data."""
     from kinweight.batch import estimate_fertility, estimate_mating
-    from kinweight.model.errors import InputError, unknown_name
+    from kinweight.model.shared.errors import InputError, unknown_name
 
     if what not in ("mating", "fertility"):
         raise InputError(unknown_name("thing to estimate", what, ("mating", "fertility")))

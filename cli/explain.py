@@ -28,8 +28,8 @@ def explain(
     """Split a scenario's obesity among its mechanisms, against the same scenario with all of them off."""
     from kinweight import batch, viz
     from kinweight.agents.ages import age_label
-    from kinweight.batch.documents import stamp, write_json
-    from kinweight.batch.output import output_folder
+    from kinweight.batch.files.documents import stamp, write_json
+    from kinweight.batch.files.output import output_folder
     from kinweight.cli.inputs import chosen_scenario
 
     scenario = chosen_scenario(file, settings, seed=seed)

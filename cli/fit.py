@@ -42,9 +42,9 @@ def fit(
 ) -> None:
     """Fit a scenario to survey data, and write scenario.toml and report.html."""
     from kinweight.batch import fit_survey
+    from kinweight.batch.files.output import output_folder
     from kinweight.batch.fitting.series import fit_series
-    from kinweight.batch.output import output_folder
-    from kinweight.model.errors import InputError, unknown_name
+    from kinweight.model.shared.errors import InputError, unknown_name
     from kinweight.viz import fitting
 
     how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit)

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kinweight.batch.scenarios import Scenario, load_scenario, parse_settings, with_files_from
-from kinweight.model.errors import InputError, within
+from kinweight.batch.running.scenarios import Scenario, load_scenario, parse_settings, with_files_from
+from kinweight.model.shared.errors import InputError, within
 
 
 def chosen_scenario(

@@ -5,16 +5,15 @@ from typing import Annotated
 
 import typer
 
+from kinweight.model.registry import DEFAULT_MODEL, MODEL_NAMES
+
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The folder for the results. Default: a new one under results/."),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in that folder.")]
 Model = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME", help="life-course (default), generations, leslie, contagion, diet or births."
-    ),
+    str | None, typer.Option(metavar="NAME", help=f"{', '.join(MODEL_NAMES)}. Default: {DEFAULT_MODEL}.")
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed. Default: the file's, or 0.")]
 Settings = Annotated[

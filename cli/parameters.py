@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from kinweight.cli import options
 
 if TYPE_CHECKING:
-    from kinweight.model.declarations import Declaration
+    from kinweight.model.shared.declarations import Declaration
 
 
 _PAGE_HEAD = """# Parameters

@@ -35,8 +35,8 @@ def chosen_reading(
     weight_unit: str | None = None,
 ) -> "Reading":
     from kinweight.batch import Reading
-    from kinweight.batch.scenarios import split_settings
-    from kinweight.model.errors import within
+    from kinweight.batch.running.scenarios import split_settings
+    from kinweight.model.shared.errors import within
 
     with within("--column"):
         chosen = {role.replace("-", "_"): name for role, name in split_settings(columns or []).items()}

@@ -16,7 +16,7 @@ def reproduce(
     force: options.Force = False,
 ) -> None:
     """Recompute the published results, and write report.html and ledger.csv."""
-    from kinweight.batch.output import output_folder
+    from kinweight.batch.files.output import output_folder
     from kinweight.batch.published import everything, ledger
     from kinweight.viz.reproduction import reproduction_report
 

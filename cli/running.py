@@ -5,19 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from kinweight.batch.checkpoints import is_checkpoint, load_checkpoint, save_checkpoint
-from kinweight.batch.documents import read_document
-from kinweight.batch.output import output_folder
-from kinweight.batch.runs import RUN_FILES, Run, check_result_size, run_scenario, write_run
-from kinweight.batch.scenarios import Scenario, parse_settings
+from kinweight.batch.files.checkpoints import is_checkpoint, load_checkpoint, save_checkpoint
+from kinweight.batch.files.documents import read_document
+from kinweight.batch.files.output import output_folder
+from kinweight.batch.running.runs import Run, check_result_size, run_files, run_scenario, write_run
+from kinweight.batch.running.scenarios import Scenario, parse_settings
 from kinweight.cli import terminal
 from kinweight.cli.inputs import chosen_scenario
-from kinweight.model.birth_histories.births_model import BirthsModel
-from kinweight.model.equations.diet import DietModel
-from kinweight.model.errors import InputError, within
-from kinweight.model.life_course import LifeCourseModel
-from kinweight.model.simulation import Simulation
-from kinweight.viz.runs import plot_run
+from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.shared.errors import InputError, within
+from kinweight.model.shared.simulation import Simulation
+from kinweight.viz.registry import plot_run
 
 RESUME_FILE = "interrupted.npz"
 
@@ -68,7 +66,7 @@ def plan_run(
 
 def carry_out(plan: Plan, out: Path | None, force: bool) -> None:
     checkpoints = {step: f"checkpoint-{step}.npz" for step in plan.save_at}
-    with output_folder(out, "run", [*RUN_FILES, RESUME_FILE, *checkpoints.values()], force) as folder:
+    with output_folder(out, "run", [*run_files(), RESUME_FILE, *checkpoints.values()], force) as folder:
         with terminal.deferred_interrupt() as interrupted, terminal.progress_bar("steps") as progress:
             start = plan.resumed or plan.scenario.build(
                 **({"record_history": True} if plan.histories else {})
@@ -107,14 +105,10 @@ def carry_out(plan: Plan, out: Path | None, force: bool) -> None:
 
 
 def _print_summary(run: Run) -> None:
-    if isinstance(run.model, BirthsModel):
-        title = f"Effects on the children's BMI ({run.model.current_step + 1} instantiations, 95% intervals)"
-        terminal.print_table(title, run.model.comparisons())
-    else:
+    if run.model.prints_headline:
         _print_headline(run)
-    if isinstance(run.model, DietModel):
-        shown = ["stability", "obesity", "allele_frequency", "growth_rate", "eigenvalue_1"]
-        terminal.print_table("Equilibria", run.model.equilibria()[shown])
+    for title, table in run.model.printed_tables().items():
+        terminal.print_table(title, table)
     terminal.print_notices(run.notices)
 
 

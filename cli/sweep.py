@@ -9,7 +9,7 @@ from kinweight.cli import options, terminal
 
 if TYPE_CHECKING:
     from kinweight.batch import SweepResult
-    from kinweight.batch.output import OutputFolder
+    from kinweight.batch.files.output import OutputFolder
 
 
 def sweep(
@@ -28,7 +28,7 @@ def sweep(
 ) -> None:
     """Run many settings with replicates. After an interruption, the same command carries on."""
     from kinweight.batch import load_sweep, run_sweep
-    from kinweight.batch.workers import ClusterLostError
+    from kinweight.batch.running.workers import ClusterLostError
 
     design = load_sweep(file)
     try:

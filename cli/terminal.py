@@ -36,7 +36,7 @@ def with_plain_errors(command: Callable[_Arguments, None]) -> Callable[_Argument
     def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
         logging.getLogger("kinweight").addHandler(_NOTICES)
         try:
-            from kinweight.model.errors import InputError
+            from kinweight.model.shared.errors import InputError
 
             try:
                 with warnings.catch_warnings():

@@ -1,31 +1,29 @@
-"""The models, by the names that files and the command line use."""
+"""The models, by the names that files and the command line use. Each is imported when it is first needed."""
 
-from typing import Any
+from __future__ import annotations
 
-from kinweight.model.birth_histories.births_model import BirthsModel
-from kinweight.model.equations.contagion import ContagionModel
-from kinweight.model.equations.diet import DietModel
-from kinweight.model.errors import InputError, unknown_name
-from kinweight.model.generations.agent_based import GenerationsModel
-from kinweight.model.generations.leslie import LeslieModel
-from kinweight.model.life_course import LifeCourseModel
-from kinweight.model.simulation import Simulation
+import pkgutil
+from typing import TYPE_CHECKING, Any
 
-_CLASSES: tuple[type[Simulation[Any]], ...] = (
-    LifeCourseModel,
-    GenerationsModel,
-    LeslieModel,
-    ContagionModel,
-    DietModel,
-    BirthsModel,
-)
-_BY_NAME = {model.name: model for model in _CLASSES}
-MODEL_NAMES = tuple(_BY_NAME)
-DEFAULT_MODEL = LifeCourseModel.name
+from kinweight.model.shared.errors import check_names
+
+if TYPE_CHECKING:
+    from kinweight.model.shared.simulation import Simulation
+
+_CLASSES = {
+    "life-course": "life_course.model:LifeCourseModel",
+    "generations": "generations.model:GenerationsModel",
+    "leslie": "leslie.model:LeslieModel",
+    "contagion": "contagion.model:ContagionModel",
+    "diet": "diet.model:DietModel",
+    "births": "births.model:BirthsModel",
+}
+MODEL_NAMES = tuple(_CLASSES)
+DEFAULT_MODEL = MODEL_NAMES[0]
 
 
 def model_class(name: str) -> type[Simulation[Any]]:
     """The class of the model with this name."""
-    if name not in _BY_NAME:
-        raise InputError(unknown_name("model", name, MODEL_NAMES))
-    return _BY_NAME[name]
+    check_names("model", [name], MODEL_NAMES)
+    found: type[Simulation[Any]] = pkgutil.resolve_name(f"kinweight.model.{_CLASSES[name]}")
+    return found

@@ -6,7 +6,7 @@ from kinweight.viz.fitting import plot_fit
 from kinweight.viz.life_course import plot_obesity
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
 from kinweight.viz.questions import plot_comparison, plot_explanation
-from kinweight.viz.runs import plot_run
+from kinweight.viz.registry import plot_run
 from kinweight.viz.sweeps import plot_sobol, plot_sweep
 
 __all__ = [

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kinweight.model.birth_histories.births_model import BirthsModel
-from kinweight.model.birth_histories.comparisons import RISKS
+from kinweight.model.births.comparisons import RISKS
+from kinweight.model.births.model import BirthsModel
 from kinweight.viz import style
 
 _MEASURES = {

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinweight.batch.intervals import estimate, has_replicates
+from kinweight.batch.running.intervals import estimate, has_replicates
 from kinweight.viz import style
 from kinweight.viz.life_course import band_note
 

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from kinweight.agents.ages import ADULT_AGE, PEER_AGE, YEARS_PER_STEP
 from kinweight.agents.bmi import OBESITY_CUTOFF
-from kinweight.model.life_course import LifeCourseModel
+from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.viz import style
 
 _GENERATIONS = {

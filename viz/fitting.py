@@ -10,8 +10,8 @@ from kinweight.batch.fitting.checks import observed_share, share_at_ages_of, sim
 from kinweight.batch.fitting.curves import covered_ages
 from kinweight.batch.fitting.survey import SurveyFit
 from kinweight.batch.fitting.trend import standardised_adults
-from kinweight.batch.runs import whole_run
-from kinweight.batch.scenarios import Scenario
+from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.scenarios import Scenario
 from kinweight.viz import style
 from kinweight.viz.report import Report
 

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinweight.agents.ages import ADULT_AGE, HEADLINE_AGE, YEARS_PER_STEP, age_label
-from kinweight.batch.intervals import estimate, has_replicates
-from kinweight.model.life_course import LifeCourseModel
-from kinweight.model.tables import checked_age
+from kinweight.batch.running.intervals import estimate, has_replicates
+from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.shared.tables import checked_age
 from kinweight.viz import style
 
 _select = LifeCourseModel.layout.select

@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter
 
 from kinweight.agents.ages import ADULT_AGE, AGES, HEADLINE_AGE, YEARS_PER_STEP, age_label
 from kinweight.agents.bmi import LOWEST_BMI, OBESITY_CUTOFF
-from kinweight.model.tables import checked_age
+from kinweight.model.shared.tables import checked_age
 from kinweight.viz import style
 
 _MOST_POINTS = 1000

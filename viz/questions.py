@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from kinweight.agents.ages import HEADLINE_AGE, YEARS_PER_STEP, age_label
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.batch.comparison import Comparison
-from kinweight.batch.explanation import TOTAL, Explanation
-from kinweight.batch.intervals import mean_of_replicates
-from kinweight.model.life_course import LifeCourseModel
-from kinweight.model.tables import checked_age
+from kinweight.batch.questions.comparison import Comparison
+from kinweight.batch.questions.explanation import TOTAL, Explanation
+from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.shared.tables import checked_age
 from kinweight.viz import style
 
 _POINTS = "percentage points"

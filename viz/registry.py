@@ -1,31 +1,56 @@
-"""The figure of a run, whatever its model."""
+"""How each model is shown: its figure, its views on the page, and how large a run the page allows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from kinweight.batch.runs import Run
-from kinweight.model.birth_histories.births_model import BirthsModel
-from kinweight.model.simulation import Simulation
+from kinweight.batch.running.runs import Run
+from kinweight.model.shared.simulation import Simulation
 from kinweight.viz.births import plot_births
 from kinweight.viz.companions import plot_contagion, plot_diet, plot_generations
 from kinweight.viz.life_course import plot_life_course_run
+from kinweight.viz.views import LIFE_COURSE_VIEWS, OVER_TIME, View
 
-_FIGURES: dict[str, Callable[[pd.DataFrame, str], Figure]] = {
-    "life-course": plot_life_course_run,
-    "generations": plot_generations,
-    "leslie": plot_generations,
-    "contagion": plot_contagion,
-    "diet": plot_diet,
-}
+
+@dataclass(frozen=True)
+class Display:
+    figure: Callable[[Run, str], Figure]
+    """From a run and a title."""
+    views: tuple[View, ...]
+    page_limits: Mapping[str, int]
+    """A step must stay quick enough to watch."""
 
 
 def plot_run(run: Run | Simulation[Any], title: str | None = None) -> Figure:
     """The figure that `kinweight run` writes, from a `Run` or from a model at any step."""
     shown: Run = Run.of(run) if isinstance(run, Simulation) else run
-    title = shown.scenario.name if title is None else title
-    if isinstance(shown.model, BirthsModel):
-        return plot_births(shown.model, title)
-    return _FIGURES[shown.scenario.model](shown.results, title)
+    return DISPLAYS[shown.scenario.model].figure(shown, shown.scenario.name if title is None else title)
+
+
+def _of_results(plot: Callable[[pd.DataFrame, str], Figure]) -> Callable[[Run, str], Figure]:
+    return lambda run, title: plot(run.results, title)
+
+
+_IN_DETAIL = View("In detail", lambda scene, _: plot_run(scene.model))
+_STANDARD = (OVER_TIME, _IN_DETAIL)
+_GENERATIONS = Display(_of_results(plot_generations), _STANDARD, {"population": 50_000, "generations": 100})
+
+DISPLAYS = {
+    "life-course": Display(
+        _of_results(plot_life_course_run),
+        LIFE_COURSE_VIEWS,
+        {"population": 50_000, "steps": 100, "max_population": 200_000},
+    ),
+    "generations": _GENERATIONS,
+    "leslie": _GENERATIONS,
+    "contagion": Display(_of_results(plot_contagion), _STANDARD, {"years": 2000}),
+    "diet": Display(_of_results(plot_diet), _STANDARD, {"years": 2000}),
+    "births": Display(
+        lambda run, title: plot_births(run.model, title),
+        (_IN_DETAIL, OVER_TIME),
+        {"instantiations": 1000, "bootstrap": 50, "synthetic_women": 5000, "synthetic_families": 20_000},
+    ),
+}

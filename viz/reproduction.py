@@ -6,12 +6,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinweight.batch.intervals import estimate
 from kinweight.batch.published.aldea import OMEGA, PHI, P
 from kinweight.batch.published.equations import DIET_FIGURES
 from kinweight.batch.published.everything import Reproduction
 from kinweight.batch.published.ledger import count_statuses
 from kinweight.batch.published.simulate import finished
+from kinweight.batch.running.intervals import estimate
 from kinweight.viz import style
 from kinweight.viz.births import plot_births
 from kinweight.viz.companions import draw_categories, plot_contagion, plot_diet

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.batch.intervals import mean_of_replicates
+from kinweight.batch.running.intervals import mean_of_replicates
 from kinweight.batch.sweeps.analysis import SweepResult
 from kinweight.batch.sweeps.designs import LABEL
-from kinweight.model.errors import InputError
+from kinweight.model.shared.errors import InputError
 from kinweight.viz import style
 
 _MOST_LEVELS, _MOST_PANELS = 6, 36

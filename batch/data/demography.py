@@ -13,8 +13,8 @@ from kinweight.agents.arrays import Floats
 from kinweight.batch.data.people import age_groups, read_sex
 from kinweight.batch.data.roles import check_chosen
 from kinweight.batch.data.table import Reading, Table
-from kinweight.model.declarations import Declared, integer, other
-from kinweight.model.errors import InputError, shown, unknown_name
+from kinweight.model.shared.declarations import Declared, integer, other
+from kinweight.model.shared.errors import InputError, shown, unknown_name
 
 log = logging.getLogger("kinweight")
 _ROLES = {

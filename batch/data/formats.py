@@ -12,8 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from kinweight.batch.text import check_readable, read_text
-from kinweight.model.errors import InputError
+from kinweight.batch.files.text import check_readable, read_text
+from kinweight.model.shared.errors import InputError
 
 MOST_TABLE_BYTES = 2_000_000_000
 _DELIMITERS = ",;\t|"

@@ -3,9 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +12,9 @@ import pandas as pd
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.batch.data.roles import check_chosen, simplified
 from kinweight.batch.data.table import Reading, Table
-from kinweight.model.errors import InputError, shown
+from kinweight.model.shared.errors import shown
+from kinweight.model.shared.people import People
 
-PLAUSIBLE = {
-    "bmi": (10, 90), "age": (0, 110), "survey_weight": (1e-30, 1e15), "year": (1800, 2200), "children": (0, 25),
-    "births": (0, 8), "education": (0, 30), "income": (0, 1e12),
-}  # fmt: skip
 BODY_ROLES = ("bmi", "height", "body_weight", "pregnant")
 _UNITS = {
     "height": {"cm": 0.01, "m": 1.0, "in": 0.0254, "inches": 0.0254},
@@ -34,59 +29,6 @@ _CLASSES = dict.fromkeys(("lower", "low", "manual", "0"), 0.0) | dict.fromkeys(
     ("upper", "high", "non-manual", "1"), 1.0
 )
 _AS_WORDS = ("id", "family", "ethnicity")
-
-
-@dataclass
-class People:
-    """Cleaned rows, with a column for each role, and an account of what was read and dropped."""
-
-    frame: pd.DataFrame
-    sources: list[str]
-    counts: Counter[str]
-    rows_read: int
-    first_file: Path
-
-    def drop(self, rows: "pd.Series[bool]", reason: str) -> None:
-        if count := int(rows.sum()):
-            self.counts[f"dropped: {reason}"] += count
-            self.frame = self.frame[~rows]
-
-    def need(self, *roles: str) -> None:
-        """Drop the rows in which any of these is missing or implausible."""
-        for role in roles:
-            self.drop(self.frame[role].isna(), f"{role} missing")
-            if bounds := _bounds(role):
-                outside = "not above 0" if role == "survey_weight" else f"outside {bounds[0]} to {bounds[1]}"
-                self.drop(~self.frame[role].between(*bounds), f"{role} implausible ({outside})")
-
-    def blank_implausible(self, *roles: str) -> None:
-        """For columns that a row can do without: count a bad value as missing, and keep the row."""
-        for role in (role for role in roles if role in self.frame):
-            if bounds := _bounds(role):
-                self.frame = self.frame.assign(
-                    **{role: self.frame[role].where(self.frame[role].between(*bounds))}
-                )
-            if count := int(self.frame[role].isna().sum()):
-                self.counts[f"kept, with {role} missing or implausible"] += count
-
-    def at_least(self, count: int, what: str) -> None:
-        """Refuse too few rows, or so many implausible ones that the column or its unit must be wrong."""
-        implausible = sum(
-            n
-            for reason, n in self.counts.items()
-            if reason.startswith("dropped") and "implausible" in reason and "weight" not in reason
-        )
-        if len(self.frame) < count or implausible > len(self.frame):
-            losses = "".join(f"; {n:,} {reason}" for reason, n in self.counts.items())
-            raise InputError(
-                f"{self.first_file}: only {len(self.frame):,} of {self.rows_read:,} rows are usable "
-                f"{what}{losses}. At least {count}, and most of those with values, are needed. Check "
-                "the columns and units."
-            )
-
-    def account(self) -> list[str]:
-        counted = [f"{n:,} {reason}" for reason, n in self.counts.items()]
-        return [*self.sources, f"{self.rows_read:,} rows read, {len(self.frame):,} used", *counted]
 
 
 def read_people(
@@ -130,11 +72,6 @@ def read_people(
 def read_sex(table: Table, role: str) -> "pd.Series[float]":
     """1 for female and 0 for male."""
     return table.coded(role, _FEMALE | _MALE, "female or male, F or M, or 1 for male and 2 for female")
-
-
-def _bounds(role: str) -> tuple[float, float] | None:
-    kind = "age" if "_age" in role else "children" if role == "children_before" else role
-    return PLAUSIBLE.get("bmi" if role.endswith("_bmi") else kind)
 
 
 def _read_roles(table: Table, roles: Iterable[str], with_id: bool) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from kinweight.model.errors import InputError, did_you_mean, shown, unknown_name
+from kinweight.model.shared.errors import InputError, check_names, did_you_mean, shown
 
 NOT_USED = "none"
 
@@ -59,10 +59,7 @@ def names_of(role: str) -> list[str]:
 
 
 def check_chosen(chosen: Mapping[str, str], roles: Iterable[str]) -> None:
-    known = list(roles)
-    for role in chosen:
-        if role not in known:
-            raise InputError(unknown_name("kind of column", role, known))
+    check_names("kind of column", chosen, roles)
 
 
 def find_columns(header: Sequence[str], roles: Iterable[str], chosen: Mapping[str, str]) -> dict[str, int]:

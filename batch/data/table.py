@@ -14,7 +14,7 @@ import pandas as pd
 from kinweight.batch.data import numerals
 from kinweight.batch.data.formats import read_cells
 from kinweight.batch.data.roles import NOT_USED, find_columns, missing_column, simplified
-from kinweight.model.errors import InputError, shown, within
+from kinweight.model.shared.errors import InputError, shown, within
 
 # "Refused" and "don't know", where they would pass for real values.
 _KNOWN_CODES = {"dmdeduc2": (7, 9), "v106": (9,)}

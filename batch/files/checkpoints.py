@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from kinweight.agents.person import Person
-from kinweight.batch.documents import stamp, take_format_version
-from kinweight.batch.output import whole_file
-from kinweight.batch.text import check_readable
-from kinweight.model import snapshots
-from kinweight.model.errors import InputError, within
-from kinweight.model.extensions.friends import FriendGenerator
-from kinweight.model.life_course import LifeCourseModel
+from kinweight.batch.files.documents import stamp, take_format_version
+from kinweight.batch.files.output import whole_file
+from kinweight.batch.files.text import check_readable
+from kinweight.model.life_course.extensions.friends import FriendGenerator
+from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.records import snapshots
+from kinweight.model.shared.errors import InputError, within
 
 MOST_CHECKPOINT_BYTES = 50_000_000_000
 _HEADER = "checkpoint.json"
@@ -29,7 +29,7 @@ def save_checkpoint(model: LifeCourseModel, path: str | PathLike[str], *, force:
     path = Path(path)
     if path.exists() and not force:
         raise InputError(f"{path}: already exists. Choose another name, or pass force=True.")
-    snapshot = snapshots.take(model)
+    snapshot = model.snapshot()
     header = {
         **stamp("checkpoint"),
         "model": model.name,
@@ -54,8 +54,7 @@ def load_checkpoint(
 ) -> LifeCourseModel:
     """The saved model, ready to step. `changes` branch it, as `LifeCourseModel.change_parameters` does."""
     with within(path):
-        model = snapshots.rebuild(
-            LifeCourseModel,
+        model = LifeCourseModel.from_snapshot(
             _read_snapshot(Path(path)),
             track_agents=track_agents,
             person_class=person_class,

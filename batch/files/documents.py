@@ -8,9 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from kinweight.batch.text import read_text
-from kinweight.model.declarations import as_whole
-from kinweight.model.errors import InputError, shown
+from kinweight.batch.files.text import read_text
+from kinweight.model.shared.declarations import as_whole
+from kinweight.model.shared.errors import InputError, shown
 
 MOST_SETTINGS_BYTES = 10_000_000
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from kinweight.model.errors import InputError
+from kinweight.model.shared.errors import InputError
 
 DEFAULT_PARENT = Path("results")
 _LOCK, _STAGING = ".kinweight-lock", ".kinweight-partial"

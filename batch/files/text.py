@@ -4,7 +4,7 @@ import codecs
 import logging
 from pathlib import Path
 
-from kinweight.model.errors import InputError
+from kinweight.model.shared.errors import InputError
 
 log = logging.getLogger("kinweight")
 

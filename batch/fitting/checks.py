@@ -8,8 +8,8 @@ import pandas as pd
 from kinweight.agents.ages import ADULT_AGE
 from kinweight.agents.bmi import ADULT_CUTOFFS, OBESITY_CUTOFF, SEVERE_OBESITY_CUTOFF
 from kinweight.batch.data.people import effective_size
-from kinweight.batch.intervals import wilson_interval
-from kinweight.batch.scenarios import Scenario
+from kinweight.batch.running.intervals import wilson_interval
+from kinweight.batch.running.scenarios import Scenario
 
 _BANDS = {"20-39": (20, 35), "40-59": (40, 55), "60-74": (60, 70), "20-74": (20, 70)}
 _MEASURES = {

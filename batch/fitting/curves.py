@@ -8,8 +8,8 @@ import pandas as pd
 from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP, age_index
 from kinweight.batch.data.people import effective_size
 from kinweight.batch.fitting.shape import Shape, fit_shape
-from kinweight.model import curves, united_states
-from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.life_course import curves, united_states
+from kinweight.model.life_course.parameters import LifeCourseParameters
 
 # Effective sample sizes. A group with fewer borrows from its neighbours.
 _ENOUGH_FOR_SHAPE, _ENOUGH_FOR_GAP, _FEWEST_CHILDREN = 200, 1500, 30

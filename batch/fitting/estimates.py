@@ -9,11 +9,12 @@ import pandas as pd
 from kinweight.agents.ages import ADULT_AGE, YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import ADULT_CUTOFFS, CATEGORIES, OBESITY_CUTOFF
-from kinweight.batch.data.people import People, effective_size, read_people
+from kinweight.batch.data.people import effective_size, read_people
 from kinweight.batch.data.table import Reading
-from kinweight.model.confidence import TAILS_95, Z_95
-from kinweight.model.errors import InputError
-from kinweight.model.streams import stream
+from kinweight.model.shared.confidence import TAILS_95, Z_95
+from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.people import People
+from kinweight.model.shared.streams import stream
 
 _RESAMPLES = 10_000
 # Aldea et al. (2023), Table S2 and equations S13-S14.

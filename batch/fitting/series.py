@@ -6,10 +6,10 @@ import pandas as pd
 
 from kinweight.batch.data.roles import check_chosen
 from kinweight.batch.data.table import Reading, Table
-from kinweight.batch.runs import whole_run
-from kinweight.batch.scenarios import Scenario
-from kinweight.model.equations.contagion_fit import MOST_SPAN, fit_contagion
-from kinweight.model.errors import within
+from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.model.contagion.fit import MOST_SPAN, fit_contagion
+from kinweight.model.shared.errors import within
 
 
 def fit_series(path: str | PathLike[str], reading: Reading) -> tuple[Scenario, pd.DataFrame]:

@@ -11,13 +11,14 @@ import pandas as pd
 
 from kinweight.agents.ages import ADULT_AGE, AGES
 from kinweight.batch.data.demography import demography_parameters
-from kinweight.batch.data.people import People, age_groups, read_people
+from kinweight.batch.data.people import age_groups, read_people
 from kinweight.batch.data.table import Reading
 from kinweight.batch.fitting.checks import check_table, simulated_people
 from kinweight.batch.fitting.curves import covered_ages, fit_curves
 from kinweight.batch.fitting.trend import DEFAULT_HALF_LIFE, Trend, fit_trend
-from kinweight.batch.scenarios import Scenario
-from kinweight.model.errors import InputError, shown
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.people import People
 
 _FEWEST_ADULTS = 100
 _UNDATED_START = 2020

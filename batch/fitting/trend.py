@@ -10,8 +10,8 @@ import pandas as pd
 from kinweight.agents.ages import ADULT_AGE, HEADLINE_AGE, YEARS_PER_STEP
 from kinweight.batch.data.people import effective_size
 from kinweight.batch.fitting.shape import fit_shape
-from kinweight.model.errors import InputError
-from kinweight.model.tables import interpolate
+from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.tables import interpolate
 
 DEFAULT_HALF_LIFE = 30.0
 _FEWEST_ADULTS = 50

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kinweight.batch.published.ledger import Effort, Findings
 from kinweight.batch.published.simulate import finished
-from kinweight.model.equations.diet_equilibria import rates_for_prevalence
+from kinweight.model.diet.equilibria import rates_for_prevalence
 
 DIET_FIGURES: dict[int, dict[str, Any]] = {
     3: {"case": 1}, 4: {"case": 2}, 7: {"case": 3}, 8: {"case": 4},

@@ -6,7 +6,7 @@ import pandas as pd
 
 from kinweight.batch.published import aldea, equations, life_course, mating
 from kinweight.batch.published.ledger import Effort, judge, published_values
-from kinweight.batch.workers import Progress, count_jobs
+from kinweight.batch.running.workers import Progress, count_jobs
 
 _PARTS = (
     life_course.recompute,

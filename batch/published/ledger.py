@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kinweight.batch.workers import Progress
+from kinweight.batch.running.workers import Progress
 
 STATUSES = ("reproduced", "tuned", "not reproduced", "not checkable")
 COLUMNS = ["model", "claim", "published", "computed", "tolerance", "status", "reason"]

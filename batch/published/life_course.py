@@ -6,7 +6,7 @@ from kinweight.batch.published.ledger import Effort, Findings
 from kinweight.batch.published.simulate import replicated
 from kinweight.batch.sweeps.designs import grid
 from kinweight.batch.sweeps.regression import regress
-from kinweight.model.presets import LIFE_COURSE_PRESETS
+from kinweight.model.life_course.presets import LIFE_COURSE_PRESETS
 
 _NAMES = {
     "omega": "assortative_mating", "phi": "fertility_differential", "I": "gxe", "nu": "fidelity",

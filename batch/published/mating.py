@@ -3,7 +3,7 @@
 from kinweight.batch.fitting.estimates import couples_by_category, omega_of
 from kinweight.batch.published.ledger import Effort, Findings
 from kinweight.batch.published.simulate import SEED
-from kinweight.model.streams import stream
+from kinweight.model.shared.streams import stream
 
 
 def recompute(effort: Effort) -> Findings:

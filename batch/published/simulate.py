@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from kinweight.batch.published.ledger import Effort
-from kinweight.batch.runs import whole_run
-from kinweight.batch.scenarios import Scenario
-from kinweight.batch.workers import map_in_order
-from kinweight.model.simulation import Simulation
+from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.running.workers import map_in_order
+from kinweight.model.shared.simulation import Simulation
 
 SEED = 0
 _RUNS_PER_TASK = 10

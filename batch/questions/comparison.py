@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinweight.batch.intervals import mean_of_replicates
-from kinweight.batch.runs import check_result_size, whole_run
-from kinweight.batch.scenarios import Scenario
-from kinweight.batch.workers import Progress, map_in_order
-from kinweight.model.errors import InputError, unknown_name
+from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.batch.running.runs import check_result_size, whole_run
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.running.workers import Progress, map_in_order
+from kinweight.model.shared.errors import InputError, unknown_name
 
 DEFAULT_REPLICATES = 30
 

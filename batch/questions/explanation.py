@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import HEADLINE_AGE
-from kinweight.batch.comparison import with_replicates
-from kinweight.batch.intervals import mean_of_replicates
-from kinweight.batch.mechanisms import CORE, in_use, switched_off
-from kinweight.batch.runs import whole_run
-from kinweight.batch.scenarios import Scenario
-from kinweight.batch.workers import Progress, map_in_order
-from kinweight.model.errors import InputError, shown
-from kinweight.model.life_course import LifeCourseModel
-from kinweight.model.streams import stream
-from kinweight.model.tables import checked_age
+from kinweight.batch.questions.comparison import with_replicates
+from kinweight.batch.questions.mechanisms import CORE, in_use, switched_off
+from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.running.workers import Progress, map_in_order
+from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.streams import stream
+from kinweight.model.shared.tables import checked_age
 
 DEFAULT_REPLICATES = 10
 TOTAL = "total"

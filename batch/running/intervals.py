@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.model.confidence import Z_95, t_95
+from kinweight.model.shared.confidence import Z_95, t_95
 
 
 def wilson_interval(share: ArrayLike, people: ArrayLike) -> tuple[Floats, Floats]:

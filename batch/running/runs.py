@@ -8,20 +8,17 @@ import networkx as nx
 import pandas as pd
 from pyarrow import Table, csv
 
-from kinweight.batch.documents import stamp, write_json
-from kinweight.batch.intervals import estimate, mean_of_replicates
-from kinweight.batch.output import OutputFolder, write_csv
-from kinweight.batch.scenarios import Scenario
-from kinweight.model.errors import InputError
-from kinweight.model.history import pedigree_graph, pedigree_table
-from kinweight.model.life_course import LifeCourseModel
-from kinweight.model.simulation import Layout, Simulation
+from kinweight.batch.files.documents import stamp, write_json
+from kinweight.batch.files.output import OutputFolder, write_csv
+from kinweight.batch.running.intervals import estimate, mean_of_replicates
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.records.history import pedigree_graph, pedigree_table
+from kinweight.model.registry import MODEL_NAMES, model_class
+from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.simulation import Layout, Simulation
 
 MOST_RESULT_ROWS = 20_000_000
-RUN_FILES = (
-    "run.json", "results.csv", "summary.csv", "figure.png", "life_courses.csv", "pedigree.csv", "pedigree.graphml",
-    "equilibria.csv", "sensitivities.csv", "comparisons.csv", "coefficients.csv", "birth_chances.csv",
-)  # fmt: skip
 
 Status = Literal["complete", "stopped", "interrupted"]
 
@@ -109,6 +106,13 @@ def check_result_size(scenario: Scenario) -> None:
             f"{scenario.replicates:,} replicates would give {rows:,} rows. "
             f"Allowed: up to {MOST_RESULT_ROWS:,}. Use fewer, or a sweep."
         )
+
+
+def run_files() -> list[str]:
+    """Every file that a run of any model may write."""
+    tables = [f"{table}.csv" for name in MODEL_NAMES for table in model_class(name).table_names]
+    histories = ["life_courses.csv", "pedigree.csv", "pedigree.graphml"]
+    return ["run.json", "results.csv", "summary.csv", "figure.png", *histories, *tables]
 
 
 def write_run(run: Run, folder: OutputFolder) -> None:

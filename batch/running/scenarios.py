@@ -13,16 +13,14 @@ from typing import Any, Self
 import numpy as np
 import tomli_w
 
-from kinweight.batch.data.birth_data import data_option
 from kinweight.batch.data.demography import demography_parameters
-from kinweight.batch.documents import FORMAT_VERSIONS, read_document, take_format_version
-from kinweight.model.birth_histories.births_model import BirthsModel
-from kinweight.model.birth_histories.parameters import FILES
-from kinweight.model.declarations import Declared, integer, other
-from kinweight.model.errors import InputError, shown, unknown_name, within
+from kinweight.batch.data.model_files import file_options
+from kinweight.batch.files.documents import FORMAT_VERSIONS, read_document, take_format_version
 from kinweight.model.registry import DEFAULT_MODEL, model_class
-from kinweight.model.simulation import Simulation
-from kinweight.model.streams import LARGEST_SEED, replicate_seed
+from kinweight.model.shared.declarations import Declared, integer, other
+from kinweight.model.shared.errors import InputError, shown, unknown_name, within
+from kinweight.model.shared.simulation import Simulation
+from kinweight.model.shared.streams import LARGEST_SEED, replicate_seed
 
 MOST_REPLICATES = 100_000
 log = logging.getLogger("kinweight")
@@ -73,14 +71,19 @@ class Scenario:
 
     def build(self, replicate: int = 0, **options: Any) -> Simulation[Any]:
         """The model at step 0. It has no agent objects unless `options` ask for them."""
-        options = {**self.model_class.without_agents, **data_option(self.parameters), **options}
+        options = {
+            **self.model_class.without_agents,
+            **file_options(self.model_class, self.parameters),
+            **options,
+        }
         return self.model_class(rng=replicate_seed(self.seed, replicate), **options, **self.parameters)
 
     def as_one_run(self) -> Self:
-        """The births model makes its own replicates, and compares them."""
-        if self.model != BirthsModel.name or self.replicates == 1:
+        """Hand the replicates to a model that makes and compares its own."""
+        own_count = self.model_class.replicates_parameter
+        if own_count is None or self.replicates == 1:
             return self
-        return replace(self.with_parameters(instantiations=self.replicates), replicates=1)
+        return replace(self.with_parameters(**{own_count: self.replicates}), replicates=1)
 
     def record(self) -> dict[str, Any]:
         """The scenario with every parameter written out, so that it outlasts a change of defaults."""
@@ -132,7 +135,11 @@ def scenario_from(document: dict[str, Any], path: Path, also_allowed: Iterable[s
 
 def with_files_from(scenario: Scenario, folder: Path) -> Scenario:
     """Make the paths of data files absolute, so that a run.json or a worker finds them from anywhere."""
-    named = {name: scenario.parameters[name] for name in FILES if scenario.parameters.get(name)}
+    named = {
+        name: scenario.parameters[name]
+        for name in scenario.model_class.file_parameters
+        if scenario.parameters.get(name)
+    }
     return scenario.with_parameters(**{name: str((folder / path).absolute()) for name, path in named.items()})
 
 

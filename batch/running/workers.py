@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from tqdm.auto import tqdm
 
-from kinweight.model.errors import InputError, shown
+from kinweight.model.shared.errors import InputError, shown
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

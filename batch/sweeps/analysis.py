@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.arrays import Floats
-from kinweight.batch.intervals import mean_of_replicates
+from kinweight.batch.running.intervals import mean_of_replicates
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.designs import sobol_problem
 from kinweight.batch.sweeps.regression import MOST_TERMS, regress
 from kinweight.batch.sweeps.spec import Sweep
-from kinweight.model.streams import stream
+from kinweight.model.shared.streams import stream
 
 
 @dataclass(frozen=True)

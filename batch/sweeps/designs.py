@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from kinweight.model.declarations import Declaration
-from kinweight.model.errors import InputError, shown
-from kinweight.model.streams import stream
+from kinweight.model.shared.declarations import Declaration
+from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.streams import stream
 
 Setting = dict[str, Any]
 LABEL = "label"

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from kinweight.model.declarations import Declared, integer, other
-from kinweight.model.errors import InputError, shown, unknown_name
-from kinweight.model.simulation import Layout
+from kinweight.model.shared.declarations import Declared, integer, other
+from kinweight.model.shared.errors import InputError, shown, unknown_name
+from kinweight.model.shared.simulation import Layout
 
 
 class _Fields(Declared):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.regression import independent_columns
+from kinweight.model.shared.regression import independent_columns
 
 MOST_TERMS = 300
 COLUMNS = ["term", "estimate", "standard_error", "low", "high", "runs", "r_squared"]

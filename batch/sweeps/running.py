@@ -16,20 +16,20 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.person import Person
-from kinweight.batch import workers
-from kinweight.batch.data.birth_data import data_option
-from kinweight.batch.output import DEFAULT_PARENT, OutputFolder, hold_folder, write_csv
-from kinweight.batch.runs import RUN_FILES
+from kinweight.batch.data.model_files import file_options
+from kinweight.batch.files.output import DEFAULT_PARENT, OutputFolder, hold_folder, write_csv
+from kinweight.batch.running import workers
+from kinweight.batch.running.runs import run_files
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.analysis import SweepResult, analyse
 from kinweight.batch.sweeps.spec import Sweep
-from kinweight.model.errors import InputError
-from kinweight.model.extensions.friends import FriendGenerator
-from kinweight.model.life_course import LifeCourseModel
-from kinweight.model.limits import check_options, check_size
+from kinweight.model.life_course.extensions.friends import FriendGenerator
+from kinweight.model.life_course.limits import check_options, check_size
+from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.registry import model_class
-from kinweight.model.simulation import Simulation
-from kinweight.model.streams import replicate_seed
+from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.simulation import Simulation
+from kinweight.model.shared.streams import replicate_seed
 
 _ANALYSIS_FILES = (
     "summary.csv",
@@ -135,7 +135,8 @@ def _execute(job: _Job) -> bytes:
     built: list[Simulation[Any]] = []
 
     def build(**keywords: Any) -> Simulation[Any]:
-        built.append(model_class(job.model)(**keywords, **data_option(keywords)))
+        model = model_class(job.model)
+        built.append(model(**keywords, **file_options(model, keywords)))
         return built[0]
 
     one_setting = {name: [value] for name, value in job.keywords.items()}
@@ -204,7 +205,7 @@ def _claim(folder: OutputFolder, sweep: Sweep, own_code: str | None, force: bool
             )
     else:
         others = [
-            name for name in (store.RECORD, store.RESULTS, store.RUNS, *RUN_FILES) if (path / name).exists()
+            name for name in (store.RECORD, store.RESULTS, store.RUNS, *run_files()) if (path / name).exists()
         ]
         if (others or folder.existing()) and not force:
             raise InputError(

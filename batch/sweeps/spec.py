@@ -10,13 +10,13 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from kinweight.batch.documents import read_document
-from kinweight.batch.scenarios import Scenario, scenario_from
+from kinweight.batch.files.documents import read_document
+from kinweight.batch.running.scenarios import Scenario, scenario_from
 from kinweight.batch.sweeps import designs
 from kinweight.batch.sweeps.designs import LABEL, Setting
 from kinweight.batch.sweeps.question import Question, check_question
-from kinweight.model.declarations import Declared, choice, integer, other
-from kinweight.model.errors import InputError, shown, within
+from kinweight.model.shared.declarations import Declared, choice, integer, other
+from kinweight.model.shared.errors import InputError, shown, within
 
 MOST_RUNS = 1_000_000
 _FILE_FIELDS = ("design", "samples", "vary", "setting", "analysis")

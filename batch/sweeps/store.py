@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from kinweight.batch.documents import read_document, stamp, take_format_version, write_json
-from kinweight.batch.output import OutputFolder, whole_file
-from kinweight.batch.scenarios import Scenario
+from kinweight.batch.files.documents import read_document, stamp, take_format_version, write_json
+from kinweight.batch.files.output import OutputFolder, whole_file
+from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.sweeps.spec import Sweep
-from kinweight.model.errors import InputError, within
-from kinweight.model.streams import replicate_seed
+from kinweight.model.shared.errors import InputError, within
+from kinweight.model.shared.streams import replicate_seed
 
 RECORD, RESULTS, RUNS = "sweep.json", "results.parquet", "finished-runs"
 _ROWS_PER_GROUP = 50_000

@@ -11,8 +11,8 @@ from scipy.special import chdtrc
 from threadpoolctl import threadpool_limits
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.errors import InputError
-from kinweight.model.regression import independent_columns
+from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.regression import independent_columns
 
 _KEPT_BELOW_P = 0.1
 _POWERS = {"age": 4, "bmi": 4, "children_before": 4, "born_last_year": 2}

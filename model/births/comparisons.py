@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kinweight.model.confidence import Z_95, t_95
+from kinweight.model.shared.confidence import Z_95, t_95
 
 # The kind of effect, the scenario with it, and the one without.
 COMPARISONS = {

@@ -10,10 +10,10 @@ import pandas as pd
 from kinweight.agents.ages import ADULT_AGE
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import OBESITY_CUTOFF, SEVERE_OBESITY_CUTOFF
-from kinweight.model.birth_histories.birth_rates import BirthRates, Covariates, fit_birth_rates, has_bmi
-from kinweight.model.birth_histories.histories import Histories
-from kinweight.model.birth_histories.inputs import BOY_SHARE, BirthData
-from kinweight.model.birth_histories.matching import Children, Fathers
+from kinweight.model.births.birth_rates import BirthRates, Covariates, fit_birth_rates, has_bmi
+from kinweight.model.births.histories import Histories
+from kinweight.model.births.inputs import BOY_SHARE, BirthData
+from kinweight.model.births.matching import Children, Fathers
 
 # By differential fertility, then assortative mating.
 SCENARIOS = (("neither", "mating"), ("fertility", "both"))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.arrays import Floats, Integers
-from kinweight.model.birth_histories.birth_rates import BirthRates
+from kinweight.model.births.birth_rates import BirthRates
 
 # Far above any human rate; it only keeps a badly pinned-down polynomial from making births without end.
 _MOST_LOG_RATE = 0.5

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.streams import stream
+from kinweight.model.shared.streams import stream
 
 FERTILE_AGES = (12, 49)
 BOY_SHARE = 0.5122

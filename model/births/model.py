@@ -10,13 +10,15 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from kinweight.model.birth_histories.comparisons import COMPARISONS, compare_scenarios, with_bootstrap
-from kinweight.model.birth_histories.framework import Framework
-from kinweight.model.birth_histories.inputs import BirthData, synthetic_data
-from kinweight.model.birth_histories.parameters import BirthsParameters
-from kinweight.model.errors import InputError, shown
-from kinweight.model.simulation import Layout, Simulation
-from kinweight.model.streams import stream
+from kinweight.model.births.comparisons import COMPARISONS, compare_scenarios, with_bootstrap
+from kinweight.model.births.framework import Framework
+from kinweight.model.births.inputs import BirthData, synthetic_data
+from kinweight.model.births.parameters import FILES, BirthsParameters
+from kinweight.model.births.reading import read_birth_data
+from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.people import ReadPeople
+from kinweight.model.shared.simulation import Layout, Simulation, latest
+from kinweight.model.shared.streams import stream
 
 _INSTANTIATIONS_PER_RESAMPLE = 20
 # Children so far, and how many of them were born last year.
@@ -38,6 +40,10 @@ class BirthsModel(Simulation[BirthsParameters]):
     layout = Layout(
         "instantiation", ("instantiation", "scenario"), "Obesity among the children", {"scenario": "both"}, 4
     )
+    table_names = ("comparisons", "coefficients", "birth_chances")
+    file_parameters = FILES
+    replicates_parameter = "instantiations"
+    prints_headline = False
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "Synthetic cohort": {},
         "Synthetic, with no true effects": {"synthetic_slope": 0.0, "synthetic_correlation": 0.0},
@@ -63,7 +69,7 @@ class BirthsModel(Simulation[BirthsParameters]):
         )
         self._framework = Framework.fitted(self.data, given.neighbours)
         self._rows: list[dict[str, Any]] = []
-        self.datacollector = mesa.DataCollector({"obesity": lambda model: model._rows[-1]["obesity"]})
+        self.datacollector = mesa.DataCollector({"obesity": [latest, [self._rows, "obesity"]]})
         self._instantiate()
 
     def step(self) -> None:
@@ -73,6 +79,11 @@ class BirthsModel(Simulation[BirthsParameters]):
     @classmethod
     def clock(cls, parameters: BirthsParameters) -> range:
         return range(1, parameters.instantiations + 1)
+
+    @classmethod
+    def read_files(cls, parameters: Mapping[str, Any], read: ReadPeople) -> dict[str, Any]:
+        panel, families, men = (parameters.get(name, "") for name in FILES)
+        return {"data": read_birth_data(read, panel, families, men or None, parameters.get("columns"))}
 
     @property
     def notices(self) -> list[str]:
@@ -123,12 +134,9 @@ class BirthsModel(Simulation[BirthsParameters]):
             tables.append(pd.DataFrame({"income": income, "history": history, "age": ages, "chance": chance}))
         return pd.concat(tables, ignore_index=True)
 
-    def other_tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "comparisons": self.comparisons(),
-            "coefficients": self.coefficients(),
-            "birth_chances": self.birth_chances(),
-        }
+    def printed_tables(self) -> dict[str, pd.DataFrame]:
+        title = f"Effects on the children's BMI ({self.current_step + 1} instantiations, 95% intervals)"
+        return {title: self.comparisons()}
 
     def ending_now(self) -> dict[str, Any]:
         return {"instantiations": self.current_step + 1}

@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import model_validator
 
-from kinweight.model.declarations import Declared, integer, number, other
-from kinweight.model.errors import InputError
+from kinweight.model.shared.declarations import Declared, integer, number, other
+from kinweight.model.shared.errors import InputError
 
 FILES = ("panel", "families", "men")
 _SYNTHETIC = "Synthetic cohort"

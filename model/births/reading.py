@@ -1,18 +1,13 @@
 """The inputs of the births model, from files."""
 
-import functools
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from kinweight.batch.data.people import People, read_people
-from kinweight.batch.data.roles import check_chosen
-from kinweight.batch.data.table import Reading
-from kinweight.model.birth_histories.inputs import FERTILE_AGES, BirthData
-from kinweight.model.errors import InputError, shown
+from kinweight.model.births.inputs import FERTILE_AGES, BirthData
+from kinweight.model.shared.errors import InputError, check_names, shown
+from kinweight.model.shared.people import People, ReadPeople
 
 _PANEL = ("id", "age", "bmi", "births"), ("children_before", "education", "income", "ethnicity")
 _FAMILIES = (
@@ -22,15 +17,18 @@ _FAMILIES = (
 _MEN = ("bmi",), ("ethnicity",)
 
 
-def load_birth_data(
+def read_birth_data(
+    read_people: ReadPeople,
     panel: str | PathLike[str],
     families: str | PathLike[str],
     men: str | PathLike[str] | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> BirthData:
-    """Read a panel of women, a table of families and optionally a pool of men, for `BirthsModel(data=...)`."""
+    """Read a panel of women, a table of families and optionally a pool of men."""
     chosen = dict(columns or {})
-    check_chosen(chosen, [role for kind in (_PANEL, _FAMILIES) for roles in kind for role in roles])
+    check_names(
+        "kind of column", chosen, [role for kind in (_PANEL, _FAMILIES) for roles in kind for role in roles]
+    )
 
     def read(path: str | PathLike[str], needed: tuple[str, ...], optional: tuple[str, ...]) -> People:
         # A name chosen for ethnicity is the panel's: the other files need not have that column.
@@ -44,7 +42,7 @@ def load_birth_data(
             for role, name in chosen.items()
             if role in roles or (name == "none" and role in optional)
         }
-        return read_people([path], needed, optional, Reading(mine))
+        return read_people(path, needed, optional, mine)
 
     women, trios = _clean_panel(read(panel, *_PANEL)), read(families, *_FAMILIES)
     trios.need(*(role for role in (*_FAMILIES[0], *_FAMILIES[1]) if role in trios.frame))
@@ -62,22 +60,6 @@ def load_birth_data(
             + "."
         )
     return BirthData(women.frame, trios.frame, pool.frame if pool else None, notes)
-
-
-def data_option(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The constructor's `data` for a scenario that names files."""
-    if not parameters.get("panel"):
-        return {}
-    paths = tuple(parameters.get(name, "") for name in ("panel", "families", "men"))
-    changed_at = tuple(Path(path).stat().st_mtime_ns if Path(path).is_file() else 0 for path in paths)
-    return {"data": _cached(paths, tuple(parameters.get("columns", {}).items()), changed_at)}
-
-
-@functools.lru_cache(maxsize=2)
-def _cached(
-    paths: tuple[str, str, str], columns: tuple[tuple[str, str], ...], _changed_at: tuple[int, ...]
-) -> BirthData:
-    return load_birth_data(paths[0], paths[1], paths[2] or None, dict(columns))
 
 
 def _clean_panel(women: People) -> People:

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.equations.base import yearly_states
-from kinweight.model.equations.contagion import ContagionParameters, contagion_system
-from kinweight.model.errors import InputError, within
-from kinweight.model.tables import check_series
+from kinweight.model.contagion.model import ContagionParameters, contagion_system
+from kinweight.model.shared.equations import yearly_states
+from kinweight.model.shared.errors import InputError, within
+from kinweight.model.shared.tables import check_series
 
 MOST_SPAN = 500
 # A change of a rate by a factor of e costs as much as missing one year by a tenth of a point.

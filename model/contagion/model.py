@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.declarations import Declared, integer, number, other
-from kinweight.model.equations.base import (
+from kinweight.model.shared.declarations import Declared, integer, number, other
+from kinweight.model.shared.equations import (
     GENOTYPES,
     MOST_YEARS,
     ByYear,
@@ -16,7 +16,7 @@ from kinweight.model.equations.base import (
     allele_frequency,
     offspring_genotypes,
 )
-from kinweight.model.tables import numbers, shares
+from kinweight.model.shared.tables import numbers, shares
 
 _RATES = "three rates from 0 to 2, for aa, Aa and AA, or one for all"
 _FITTED = "given: the authors' fit to the United States in 1988, 1999 and 2007"
@@ -98,6 +98,7 @@ class ContagionModel(ByYear[ContagionParameters]):
 
     name = "contagion"
     parameter_class = ContagionParameters
+    table_names = ("sensitivities",)
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "Defaults": {},
         "No contagion": {"contagion": 0.0},
@@ -127,9 +128,6 @@ class ContagionModel(ByYear[ContagionParameters]):
                 )
             )
         return pd.concat(tables, ignore_index=True)
-
-    def other_tables(self) -> dict[str, pd.DataFrame]:
-        return {"sensitivities": self.sensitivities()}
 
     def _system(self) -> tuple[Flows, Floats]:
         return contagion_system(self.parameters)

@@ -1,1 +1,1 @@
-"""Models that are systems of differential equations."""
+"""The diet model of Hong and colleagues (2015)."""

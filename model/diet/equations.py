@@ -3,8 +3,8 @@
 import numpy as np
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.equations.base import Flows, allele_frequency, offspring_genotypes
-from kinweight.model.equations.diet_parameters import DietParameters
+from kinweight.model.diet.parameters import DietParameters
+from kinweight.model.shared.equations import Flows, allele_frequency, offspring_genotypes
 
 
 def as_full_model(parameters: DietParameters) -> DietParameters:

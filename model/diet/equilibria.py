@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.optimize import brentq, root
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.equations.base import Flows, allele_frequency, change_in_shares
-from kinweight.model.equations.diet_equations import diet_system
-from kinweight.model.equations.diet_parameters import COMPARTMENTS, DietParameters
-from kinweight.model.errors import InputError, shown
+from kinweight.model.diet.equations import diet_system
+from kinweight.model.diet.parameters import COMPARTMENTS, DietParameters
+from kinweight.model.shared.equations import Flows, allele_frequency, change_in_shares
+from kinweight.model.shared.errors import InputError, shown
 
 _STARTS_PER_FACE = 12
 _ZERO_EIGENVALUE = 1e-9

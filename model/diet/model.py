@@ -1,5 +1,6 @@
 """One gene, diet and obesity, after Hong and colleagues (2015)."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -7,10 +8,10 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.equations.base import ByYear, Flows, allele_frequency
-from kinweight.model.equations.diet_equations import diet_system
-from kinweight.model.equations.diet_equilibria import find_equilibria
-from kinweight.model.equations.diet_parameters import COMPARTMENTS, DietParameters
+from kinweight.model.diet.equations import diet_system
+from kinweight.model.diet.equilibria import find_equilibria
+from kinweight.model.diet.parameters import COMPARTMENTS, DietParameters
+from kinweight.model.shared.equations import ByYear, Flows, allele_frequency
 
 # Growth by a factor of 1e100. Much beyond that, a figure's axis overflows.
 _LARGEST_LOG = 230
@@ -21,6 +22,7 @@ class DietModel(ByYear[DietParameters]):
 
     name = "diet"
     parameter_class = DietParameters
+    table_names = ("equilibria",)
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         "Case 1: genes, fixed births": {},
         "Case 2: genes, with selection": {"case": 2},
@@ -49,10 +51,15 @@ class DietModel(ByYear[DietParameters]):
 
     def equilibria(self) -> pd.DataFrame:
         """The equilibria of the shares, with their eigenvalues, stability and rate of population growth."""
-        return find_equilibria(self.parameters)
+        return self._equilibria.copy()
 
-    def other_tables(self) -> dict[str, pd.DataFrame]:
-        return {"equilibria": self.equilibria()}
+    def printed_tables(self) -> dict[str, pd.DataFrame]:
+        shown = ["stability", "obesity", "allele_frequency", "growth_rate", "eigenvalue_1"]
+        return {"Equilibria": self.equilibria()[shown]}
+
+    @functools.cached_property
+    def _equilibria(self) -> pd.DataFrame:
+        return find_equilibria(self.parameters)
 
     def _system(self) -> tuple[Flows, Floats]:
         self._columns = {COMPARTMENTS[k]: k for k in self.parameters.compartments}

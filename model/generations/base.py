@@ -4,7 +4,7 @@ import math
 from typing import Any, TypeVar
 
 from kinweight.model.generations.parameters import PRESETS, GenerationsParameters
-from kinweight.model.simulation import Layout, RowPerStep
+from kinweight.model.shared.simulation import Layout, RowPerStep
 
 P = TypeVar("P", bound=GenerationsParameters)
 

@@ -12,7 +12,7 @@ from kinweight.agents.person import collector_paused
 from kinweight.model.generations import sample
 from kinweight.model.generations.base import ByGeneration
 from kinweight.model.generations.parameters import GenerationsParameters
-from kinweight.model.limits import check_agent_count, check_flag
+from kinweight.model.shared.limits import check_agent_count, check_flag
 
 
 class Adult(mesa.Agent):  # type: ignore[misc]

@@ -2,8 +2,8 @@
 
 from typing import Annotated, Any, Literal
 
-from kinweight.model.declarations import Declared, choice, integer, number, other
-from kinweight.model.tables import number_or_word, shares
+from kinweight.model.shared.declarations import Declared, choice, integer, number, other
+from kinweight.model.shared.tables import number_or_word, shares
 
 MOST_GENERATIONS = 1000
 

@@ -5,7 +5,7 @@ import numpy as np
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import CATEGORIES
 from kinweight.model.generations.parameters import GenerationsParameters
-from kinweight.model.mating import couple_shares
+from kinweight.model.shared.pairing import couple_shares
 
 # BMI on PRS in the 2006 Health and Retirement Study, as the paper estimates it.
 BASELINE_BMI, PENETRANCE, BMI_NOISE = 27.796, 1.071, 4.55

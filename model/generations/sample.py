@@ -8,11 +8,10 @@ from kinweight.agents.ages import ADULT_AGE
 from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.bmi import CATEGORIES, bmi_category
 from kinweight.agents.inheritance import half_female, inherit_prs
-from kinweight.model.fertility import round_at_random
 from kinweight.model.generations import rules
 from kinweight.model.generations.parameters import GenerationsParameters
-from kinweight.model.mating import pair
-from kinweight.model.streams import stream
+from kinweight.model.shared.pairing import pair
+from kinweight.model.shared.streams import round_at_random, stream
 
 _COUNT = len(CATEGORIES)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from kinweight.model.generations import rules, sample
 from kinweight.model.generations.base import ByGeneration
-from kinweight.model.generations.density import Density
 from kinweight.model.generations.parameters import LeslieParameters
+from kinweight.model.leslie.density import Density
 
 
 class LeslieModel(ByGeneration[LeslieParameters]):

@@ -5,9 +5,9 @@ import numpy as np
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import BmiTerms
-from kinweight.model.extensions.environment import baseline_in, penetrance_in
-from kinweight.model.parameters import LifeCourseParameters
-from kinweight.model.tables import Table, interpolate
+from kinweight.model.life_course.extensions.environment import baseline_in, penetrance_in
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.tables import Table, interpolate
 
 _MIDDLE = np.minimum(np.array(AGES) + YEARS_PER_STEP / 2, 62.5)
 _SHAPE = 1 - 0.00034 * (_MIDDLE - 50) ** 2

@@ -6,9 +6,9 @@ from typing import Any, Literal, Self
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
-from kinweight.model.declarations import REQUIRED, Declared, choice, flag, integer, number, other
-from kinweight.model.errors import InputError, within
-from kinweight.model.tables import FIRST_YEAR, LAST_YEAR
+from kinweight.model.shared.declarations import REQUIRED, Declared, choice, flag, integer, number, other
+from kinweight.model.shared.errors import InputError, within
+from kinweight.model.shared.tables import FIRST_YEAR, LAST_YEAR
 
 _OLDEST = AGES[-1] + YEARS_PER_STEP - 1
 _WHO = ("from_age", "until_age", "group", "coverage")

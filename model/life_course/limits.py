@@ -1,12 +1,13 @@
-"""The sizes and options that the agent models refuse, and the growth at which a run stops."""
+"""The sizes and options that the life-course model refuses, and the growth at which a run stops."""
 
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
 
 from kinweight.agents.person import Person
-from kinweight.model.errors import InputError, shown
-from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.limits import check_agent_count, check_flag
 
-MOST_AGENTS = 5_000_000
 MOST_HISTORY_ROWS = 50_000_000
 
 
@@ -50,14 +51,15 @@ def check_options(
         raise InputError("person_class and agent_reporters need track_agents=True.")
 
 
-def check_agent_count(population: int, track_agents: bool) -> None:
-    if track_agents and population > MOST_AGENTS:
+def check_resumable(facts: Mapping[str, Any], options: Mapping[str, Any]) -> None:
+    """A snapshot holds no code, so whatever code it was made with must be given again."""
+    if facts["person_class"] and options.get("person_class", Person) is Person:
         raise InputError(
-            f"population cannot be {population:,} with agent objects. "
-            f"Allowed: up to {MOST_AGENTS:,}, or more with track_agents=False."
+            f"it was saved with person_class={facts['person_class']}. Load it from Python and pass that class."
         )
-
-
-def check_flag(name: str, value: object) -> None:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} cannot be {shown(value)}. Allowed: True or False.")
+    if facts.get("friend_generator") and options.get("friend_generator") is None:
+        raise InputError("it was saved with a friend_generator. Load it from Python and pass that function.")
+    if facts["attributes"] and not options.get("track_agents", True):
+        raise InputError(
+            "its people have attributes of their own. Load it from Python with track_agents=True."
+        )

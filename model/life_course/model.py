@@ -18,30 +18,30 @@ from kinweight.agents.ages import (
     PARENT_AGES,
     PEER_AGE,
     YEARS_PER_STEP,
-    age_index,
     age_label,
 )
-from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.mesa_versions import advance_clock
 from kinweight.agents.person import Person, add_people, remove_people
-from kinweight.model import census, history, snapshots
-from kinweight.model.curves import terms_by_age
-from kinweight.model.deaths import rows_that_die
-from kinweight.model.errors import InputError
-from kinweight.model.extensions.friends import FriendGenerator, friendship_graph
-from kinweight.model.extensions.shifts import apply_shifts
-from kinweight.model.family import family_graph
-from kinweight.model.fertility import newborn_cohort, parents_of_births
-from kinweight.model.founders import founder_cohorts
-from kinweight.model.interventions import Intervention
-from kinweight.model.limits import check_options, check_size, reason_to_stop
-from kinweight.model.mating import form_couples
-from kinweight.model.parameters import LifeCourseParameters
-from kinweight.model.peer_step import meet_peers
-from kinweight.model.presets import LIFE_COURSE_PRESETS
-from kinweight.model.reporters import MODEL_REPORTERS
-from kinweight.model.simulation import Layout, Simulation
-from kinweight.model.streams import stream
+from kinweight.model.life_course.curves import terms_by_age
+from kinweight.model.life_course.events.deaths import rows_that_die
+from kinweight.model.life_course.events.fertility import newborn_cohort, parents_of_births
+from kinweight.model.life_course.events.founders import founder_cohorts
+from kinweight.model.life_course.events.mating import form_couples
+from kinweight.model.life_course.events.peers import meet_peers
+from kinweight.model.life_course.events.shifts import apply_shifts
+from kinweight.model.life_course.extensions.friends import FriendGenerator, friendship_graph
+from kinweight.model.life_course.interventions import Intervention
+from kinweight.model.life_course.limits import check_options, check_resumable, check_size, reason_to_stop
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.life_course.presets import LIFE_COURSE_PRESETS
+from kinweight.model.life_course.records import census, history, snapshots
+from kinweight.model.life_course.records.family import family_graph
+from kinweight.model.life_course.records.reporters import model_reporters
+from kinweight.model.life_course.society import Society
+from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.simulation import Layout, Simulation
+from kinweight.model.shared.streams import stream
 
 
 class LifeCourseModel(Simulation[LifeCourseParameters]):
@@ -92,16 +92,13 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self.track_agents, self.record_history = track_agents, record_history
         self.person_class, self._agent_reporters = person_class, agent_reporters
         self.friend_generator = friend_generator
-        self._friendships: Integers | None = None
         self.people_edited = False
-        self.datacollector = mesa.DataCollector(MODEL_REPORTERS, agent_reporters)
-        self._cohorts: list[Cohort] = []
-        self._censuses: list[Floats] = []
-        self._history: list[history.Records] = []
-        self._apply_rules()
+        self.society = Society(history=[] if record_history else None)
+        self.datacollector = mesa.DataCollector(model_reporters(self.society), agent_reporters)
         if _snapshot is not None:
-            snapshots.restore(self, _snapshot)
+            self._resume(_snapshot)
             return
+        self._apply_rules()
         for cohort in founder_cohorts(self.parameters, self._terms, self.run_seed):
             apply_shifts(cohort, self.parameters, self.run_seed)
             self._add_cohort(cohort)
@@ -134,11 +131,11 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
     @property
     def people(self) -> int:
         """How many are alive."""
-        return sum(int(np.count_nonzero(cohort.alive)) for cohort in self._cohorts)
+        return self.society.people
 
     @property
     def notices(self) -> list[str]:
-        empty = [step for step, sums in enumerate(self._censuses) if not sums.any()]
+        empty = [step for step, sums in enumerate(self.society.censuses) if not sums.any()]
         notices = super().notices + self.parameters.idle_interventions()
         if empty:
             notices.append(
@@ -148,19 +145,18 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def results(self) -> pd.DataFrame:
         """A row for each step so far, age group and group (all, lower, upper)."""
-        years = [self.parameters.year_of(step) for step in range(len(self._censuses))]
-        return census.results_table(self._censuses, years)
+        years = [self.parameters.year_of(step) for step in range(len(self.society.censuses))]
+        return census.results_table(self.society.censuses, years)
 
     def person(self, person_id: int) -> Person | None:
         """The living `Person` with this id, or None."""
-        for cohort in self._cohorts:
-            if 0 <= person_id - cohort.first_id < len(cohort.people):
-                return cohort.people[person_id - cohort.first_id]
-        return None
+        return self.society.person(person_id)
 
     def living(self) -> pd.DataFrame:
         """A row for each living person now, with the columns of `life_courses()`. It needs no agents."""
-        return history.life_course_table([history.record_living(self._cohorts, self.current_step, self.year)])
+        return history.life_course_table(
+            [history.record_living(self.society.cohorts, self.current_step, self.year)]
+        )
 
     def life_courses(self, person_ids: Iterable[int] | None = None) -> pd.DataFrame:
         """A row for each step of each person's life, for everyone or for some."""
@@ -176,9 +172,9 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def friend_network(self) -> nx.Graph[int]:
         """The friendships of those now aged 20-24, with their values after blending."""
-        if self._friendships is None:
+        if self.society.friendships is None:
             raise InputError('there is no network. It needs peers="friends" and at least one step.')
-        return friendship_graph(self._aged(PEER_AGE), self._friendships)
+        return friendship_graph(self.society.aged(PEER_AGE), self.society.friendships)
 
     def ending_now(self) -> dict[str, Any]:
         return {"steps": self.current_step}
@@ -208,9 +204,8 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def branch(self, **changes: Any) -> Self:
         """An independent copy that goes on from this step, with `change_parameters(**changes)` applied."""
-        copy = snapshots.rebuild(
-            type(self),
-            snapshots.take(self),
+        copy = self.from_snapshot(
+            self.snapshot(),
             track_agents=self.track_agents,
             person_class=self.person_class,
             agent_reporters=self._agent_reporters,
@@ -219,14 +214,56 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         copy.change_parameters(**changes)
         return copy
 
-    def _recorded(self) -> list[history.Records]:
-        if not self.record_history:
-            raise InputError("no history was kept. Create the model with record_history=True.")
-        return self._history
+    def snapshot(self) -> snapshots.Snapshot:
+        """The whole state, as a checkpoint stores it."""
+        return snapshots.take(
+            self.society,
+            seed=self.run_seed,
+            step=self.current_step,
+            parameters=self.parameters.plain(),
+            people_edited=self.people_edited,
+            person_class=None if self.person_class is Person else self.person_class.__name__,
+            friend_generator=self.friend_generator is not None,
+            numpy_state=self.rng.bit_generator.state,
+            random_state=self.random.getstate(),
+        )
 
-    def _aged(self, age: int) -> Cohort:
-        # Oldest first, and an empty age group still has its cohort.
-        return self._cohorts[age_index(AGES[-1] - age)]
+    @classmethod
+    def from_snapshot(cls, snapshot: snapshots.Snapshot, **options: Any) -> Self:
+        """A new model in the state of a snapshot. `options` are the constructor's."""
+        facts = snapshot.facts
+        check_resumable(facts, options)
+        return cls(
+            rng=facts["seed"], record_history=facts["record_history"], _snapshot=snapshot,
+            **options, **facts["parameters"],
+        )  # fmt: skip
+
+    def _resume(self, snapshot: snapshots.Snapshot) -> None:
+        facts, censuses = snapshot.facts, iter(snapshot.arrays["censuses"])
+
+        def replay_step() -> None:
+            self.current_step = len(self.society.censuses)
+            self.society.censuses.append(next(censuses))
+            self.datacollector.collect(self)
+
+        replay_step()
+        advance_clock(self, facts["step"], replay_step)
+        self._apply_rules()
+        snapshots.restore(self.society, snapshot, self._terms)
+        for cohort in self.society.cohorts if self.track_agents else ():
+            add_people(self, cohort, self.person_class)
+        snapshots.restore_agents(self.society, snapshot)
+        self.people_edited = facts["people_edited"]
+        self.rng.bit_generator.state = facts["numpy_state"]
+        version, state, spare_gauss = facts["random_state"]
+        self.random.setstate((version, tuple(state), spare_gauss))
+        self._check_growth()
+        self._update_running()
+
+    def _recorded(self) -> list[history.Records]:
+        if self.society.history is None:
+            raise InputError("no history was kept. Create the model with record_history=True.")
+        return self.society.history
 
     def _stream(self, process: str, birth_step: int, *keys: int) -> np.random.Generator:
         return stream(self.run_seed, process, birth_step, *keys)
@@ -236,60 +273,56 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self._terms = terms_by_age(self.rules, self.year)
 
     def _add_cohort(self, cohort: Cohort) -> None:
-        self._cohorts.append(cohort)
+        self.society.cohorts.append(cohort)
         if self.track_agents:
             add_people(self, cohort, self.person_class)
 
     def _die_and_age(self) -> None:
-        for cohort in self._cohorts:
+        for cohort in self.society.cohorts:
             rows = rows_that_die(cohort, self.rules, self.run_seed)
             if self.track_agents:
                 remove_people(cohort, rows.tolist())
             cohort.alive[rows] = False
-        del self._cohorts[0]
-        for cohort in self._cohorts:
+        del self.society.cohorts[0]
+        for cohort in self.society.cohorts:
             cohort.age += YEARS_PER_STEP
             cohort.terms = self._terms[cohort.age]
 
     def _meet_peers(self) -> None:
-        cohort = self._aged(PEER_AGE)
+        cohort = self.society.aged(PEER_AGE)
         rng = self._stream("friends", cohort.birth_step)
-        self._friendships = meet_peers(cohort, self.rules, rng, self.friend_generator)
+        self.society.friendships = meet_peers(cohort, self.rules, rng, self.friend_generator)
 
     def _intervene(self) -> None:
-        for cohort in self._cohorts if self.parameters.interventions else ():
+        for cohort in self.society.cohorts if self.parameters.interventions else ():
             apply_shifts(cohort, self.parameters, self.run_seed)
 
     def _form_couples(self, age: int) -> None:
-        cohort = self._aged(age)
+        cohort = self.society.aged(age)
         form_couples(cohort, self.rules, self._stream("mating", cohort.birth_step))
 
     def _give_birth(self) -> None:
-        families, prevalence = [], census.adult_prevalence(self._censuses[-1])
-        for cohort in map(self._aged, PARENT_AGES):
+        families, prevalence = [], census.adult_prevalence(self.society.censuses[-1])
+        for cohort in map(self.society.aged, PARENT_AGES):
             rng = self._stream("births", cohort.birth_step, cohort.age)
             families.append((cohort, *parents_of_births(cohort, self.rules, self.year, prevalence, rng)))
-        youngest = self._cohorts[-1]
         newborns = newborn_cohort(
             families,
             self.rules,
             partial(self._stream, birth_step=self.current_step),
             birth_step=self.current_step,
-            first_id=youngest.first_id + len(youngest),
+            first_id=self.society.next_id,
             terms=self._terms[0],
         )
         apply_shifts(newborns, self.parameters, self.run_seed)
         self._add_cohort(newborns)
 
     def _collect(self) -> None:
-        self._censuses.append(census.take_census(self._cohorts))
-        if self.record_history:
-            self._history.append(history.record_living(self._cohorts, self.current_step, self.year))
+        self.society.record(self.current_step, self.year)
         self._check_growth()
         self._end_step()
 
     def _check_growth(self) -> None:
-        history_rows = sum(len(records["step"]) for records in self._history)
-        reason = reason_to_stop(self.parameters, self.people, history_rows)
+        reason = reason_to_stop(self.parameters, self.people, self.society.history_rows)
         ends_anyway = self.current_step >= self.last_step
         self.stop_reason = None if reason is None or ends_anyway else f"Stopped in {self.year}: {reason}"

@@ -5,12 +5,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, field_validator, model_validator
 
 from kinweight.agents.ages import YEARS_PER_STEP
-from kinweight.model import united_states
-from kinweight.model.declarations import Declared, choice, flag, integer, number, other
-from kinweight.model.errors import InputError, within
-from kinweight.model.extensions.parameters import ExtensionParameters
-from kinweight.model.interventions import Intervention, check_interventions
-from kinweight.model.tables import Table, by_age, by_year, check_age_shares, check_survival, number_or_word
+from kinweight.model.life_course import united_states
+from kinweight.model.life_course.extensions.parameters import ExtensionParameters
+from kinweight.model.life_course.interventions import Intervention, check_interventions
+from kinweight.model.shared.declarations import Declared, choice, flag, integer, number, other
+from kinweight.model.shared.errors import InputError, within
+from kinweight.model.shared.tables import (
+    Table,
+    by_age,
+    by_year,
+    check_age_shares,
+    check_survival,
+    number_or_word,
+)
 
 MOST_FOUNDERS = 100_000_000
 MOST_PEOPLE = 300_000_000

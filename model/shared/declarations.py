@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from kinweight.model.errors import InputError, did_you_mean, shown, unknown_name
+from kinweight.model.shared.errors import InputError, did_you_mean, shown, unknown_name
 
 Kind = Literal["number", "integer", "flag", "choice", "other"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.simulation import Layout, P, RowPerStep
+from kinweight.model.shared.simulation import Layout, P, RowPerStep
 
 MOST_YEARS = 10_000
 GENOTYPES = ("aa", "Aa", "AA")

@@ -39,3 +39,11 @@ def unknown_name(kind: str, word: object, known: Iterable[str]) -> str:
     return (
         f"unknown {kind} {shown(word)}.{did_you_mean(word, names) or ' Allowed: ' + ', '.join(names) + '.'}"
     )
+
+
+def check_names(kind: str, words: Iterable[str], known: Iterable[str]) -> None:
+    """Refuse the first word that is not one of `known`."""
+    names = list(known)
+    for word in words:
+        if word not in names:
+            raise InputError(unknown_name(kind, word, names))

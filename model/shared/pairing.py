@@ -3,8 +3,6 @@
 import numpy as np
 
 from kinweight.agents.arrays import Floats, Integers
-from kinweight.agents.cohort import Cohort
-from kinweight.model.parameters import LifeCourseParameters
 
 Couples = tuple[Integers, Integers]
 
@@ -46,19 +44,6 @@ def pair_again_within(
         couples
     ]
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-
-
-def form_couples(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Generator) -> None:
-    """Pair a cohort's living women and men for life, by class, by BMI category, or by both."""
-    women, men = np.flatnonzero(cohort.alive & cohort.female), np.flatnonzero(cohort.alive & ~cohort.female)
-    social_class = cohort.upper.view(np.int8)
-    group = cohort.category() if rules.mating_by == "bmi" else social_class
-    women, men = pair(women, men, group, rules.assortative_mating, rng)
-    if rules.mating_by == "blended":
-        class_pair = 2 * social_class[women] + social_class[men]
-        women, men = pair_again_within((women, men), class_pair, cohort.category(), rules.bmi_assortment, rng)
-    cohort.partner_row[women] = men
-    cohort.partner_row[men] = women
 
 
 def _equally_many(women: Integers, men: Integers) -> Couples:

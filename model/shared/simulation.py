@@ -9,9 +9,10 @@ import mesa
 import pandas as pd
 
 from kinweight.agents.mesa_versions import KEYWORDS_FROM_MESA, NEEDS_IDLE_LAST_STEP
-from kinweight.model.declarations import Declared, plain_python
-from kinweight.model.errors import InputError
-from kinweight.model.streams import resolve_seed
+from kinweight.model.shared.declarations import Declared, plain_python
+from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.people import ReadPeople
+from kinweight.model.shared.streams import resolve_seed
 
 P = TypeVar("P", bound=Declared)
 
@@ -51,6 +52,14 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
     """The constructor's options that give the same results fastest."""
 
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Defaults": {}}
+    table_names: ClassVar[tuple[str, ...]] = ()
+    """Methods that return a further table, which `kinweight run` writes as NAME.csv."""
+    file_parameters: ClassVar[tuple[str, ...]] = ()
+    """Parameters that hold the path of a data file, for `read_files`."""
+    replicates_parameter: ClassVar[str | None] = None
+    """For a model that makes its own replicates, the parameter that counts them."""
+    prints_headline: ClassVar[bool] = True
+    """Whether `kinweight run` prints the first and last of the `layout`'s headline rows."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Parameters can be read as attributes. Setting one would do nothing, so it is an error."""
@@ -79,6 +88,11 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         """Equal for parameters whose results have the same columns."""
         return ""
 
+    @classmethod
+    def read_files(cls, parameters: Mapping[str, Any], read: ReadPeople) -> dict[str, Any]:
+        """The constructor's options that hold the contents of the `file_parameters`."""
+        return {}
+
     @property
     def last_step(self) -> int:
         """The step at which the run ends."""
@@ -99,6 +113,10 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     def other_tables(self) -> dict[str, pd.DataFrame]:
         """Further tables that `kinweight run` writes, by name."""
+        return {name: getattr(self, name)() for name in self.table_names}
+
+    def printed_tables(self) -> dict[str, pd.DataFrame]:
+        """Tables that `kinweight run` prints, by title."""
         return {}
 
     def ending_now(self) -> dict[str, Any]:
@@ -158,9 +176,12 @@ class RowPerStep(Simulation[P]):
         row = {self.layout.clock: self.clock(self.parameters)[self.current_step]}
         self._rows.append(row | {name: plain_python(value) for name, value in outcomes.items()})
         if len(self._rows) == 1:
-            self.datacollector = mesa.DataCollector({name: partial(_latest, name) for name in self._rows[0]})
+            self.datacollector = mesa.DataCollector(
+                {name: [latest, [self._rows, name]] for name in self._rows[0]}
+            )
         self._end_step()
 
 
-def _latest(column: str, model: RowPerStep[Any]) -> Any:
-    return model._rows[-1][column]
+def latest(rows: list[dict[str, Any]], column: str) -> Any:
+    """A reporter for the DataCollector."""
+    return rows[-1][column]

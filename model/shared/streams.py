@@ -7,8 +7,9 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from kinweight.model.declarations import plain_python
-from kinweight.model.errors import InputError, shown
+from kinweight.agents.arrays import Floats, Integers
+from kinweight.model.shared.declarations import plain_python
+from kinweight.model.shared.errors import InputError, shown
 
 LARGEST_SEED = 2**63 - 1
 # Seeds that Kinweight makes have at most 15 digits, which a spreadsheet keeps exactly.
@@ -42,6 +43,11 @@ def stream(seed: int, process: str, *keys: int) -> np.random.Generator:
 def replicate_seed(seed: int, replicate: int) -> int:
     """Replicate 0 uses the seed itself. The others are hashed, so nearby seeds share no replicates."""
     return int(stream(seed, "replicate", replicate).integers(2**_SEED_BITS)) if replicate else seed
+
+
+def round_at_random(expected: Floats, rng: np.random.Generator) -> Integers:
+    """Round up with a chance equal to the fraction, which keeps the mean."""
+    return (expected + rng.random(len(expected))).astype(np.int64)
 
 
 def resolve_seed(**given: Any) -> int:

@@ -9,8 +9,8 @@ from pydantic import BeforeValidator
 
 from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE, age_label
 from kinweight.agents.arrays import Floats
-from kinweight.model.declarations import as_whole, plain_python
-from kinweight.model.errors import InputError, shown
+from kinweight.model.shared.declarations import as_whole, plain_python
+from kinweight.model.shared.errors import InputError, shown
 
 Table = dict[int, float]
 FIRST_YEAR, LAST_YEAR = 0, 60_000

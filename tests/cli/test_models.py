@@ -7,7 +7,8 @@ import pytest
 
 from kinweight.batch import Scenario, load_scenario, run_scenario
 from kinweight.viz.page.session import Session
-from kinweight.viz.page.views import render, views_of
+from kinweight.viz.page.views import render
+from kinweight.viz.registry import DISPLAYS
 
 VARY = {
     "generations": "inheritance = ['polygenic', 'mendelian']",
@@ -44,7 +45,7 @@ def test_page(model, tmp_path):
             run_scenario(load_scenario(tmp_path / "s.toml")).results.to_csv(index=False)
             == session.results_csv()
         )
-    assert all(b"<svg" in render(view, session, 0) for view in views_of(model))
+    assert all(b"<svg" in render(view, session, 0) for view in DISPLAYS[model].views)
 
 
 @pytest.mark.parametrize(

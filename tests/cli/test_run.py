@@ -12,7 +12,7 @@ import pytest
 from helpers import finished
 from pandas.testing import assert_frame_equal
 
-from kinweight.batch.output import hold_folder
+from kinweight.batch.files.output import hold_folder
 
 SMALL = ("--set", "population=800", "--set", "steps=6")
 
@@ -98,7 +98,7 @@ def test_folders_that_cannot_be_written(refused, monkeypatch):
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("kinweight.batch.runs.write_json", full_disk)
+    monkeypatch.setattr("kinweight.batch.running.runs.write_json", full_disk)
     assert "No space left" in refused("run", *SMALL, "--out", "new/deep")
 
 

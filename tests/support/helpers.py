@@ -58,3 +58,9 @@ def with_parents(model):
         parents = parents.add_prefix(f"{role}_").rename(columns={f"{role}_step": "step"})
         children = children.merge(parents, on=[f"{role}_id", "step"], validate="many_to_one")
     return children
+
+
+def by_year(model_class, **parameters):
+    model = model_class(**parameters)
+    model.run_model()
+    return model.results().set_index("year")

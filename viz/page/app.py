@@ -10,13 +10,15 @@ import solara
 from reacton import ipyvuetify as v
 
 from kinweight.agents.ages import AGES, HEADLINE_AGE, age_label
-from kinweight.batch.scenarios import Scenario, parse_value
-from kinweight.model.errors import InputError
-from kinweight.model.life_course import LifeCourseModel
+from kinweight.batch.running.scenarios import Scenario, parse_value
+from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.shared.errors import InputError
 from kinweight.viz.page import SCENARIO_VARIABLE
 from kinweight.viz.page.controls import SidePanel
 from kinweight.viz.page.session import Session
-from kinweight.viz.page.views import View, render, someone, views_of
+from kinweight.viz.page.views import render, someone
+from kinweight.viz.registry import DISPLAYS
+from kinweight.viz.views import View
 
 _SECONDS_PER_STEP = 0.4
 _CSS = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
@@ -106,7 +108,7 @@ def Views(session: Session, version: int) -> None:
     age, set_age = solara.use_state(HEADLINE_AGE)
     typed_id, set_typed_id = solara.use_state("")
     turn, set_turn = solara.use_state(0)
-    views = views_of(session.draft.model)
+    views = DISPLAYS[session.draft.model].views
     view = views[tab]
     # Kept while the run goes on, so that one life can be followed.
     picked = solara.use_memo(

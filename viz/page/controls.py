@@ -8,11 +8,12 @@ import solara
 from reacton import ipyvuetify as v
 from reacton.ipyvue import use_event
 
-from kinweight.batch.scenarios import Scenario, format_value, parse_value
-from kinweight.model.declarations import Declaration
+from kinweight.batch.running.scenarios import Scenario, format_value, parse_value
 from kinweight.model.registry import MODEL_NAMES
+from kinweight.model.shared.declarations import Declaration
 from kinweight.viz.page.interventions import InterventionForm
-from kinweight.viz.page.session import PAGE_LIMITS, SEED, Session
+from kinweight.viz.page.session import SEED, Session
+from kinweight.viz.registry import DISPLAYS
 
 _SEED = Declaration(
     "other",
@@ -145,7 +146,10 @@ def _typed(value: Any, change: Callable[[Any], None], status: Status) -> None:
 
 @solara.component
 def Slider(session: Session, declaration: Declaration, value: float) -> None:
-    low, high = declaration.low or 0, PAGE_LIMITS.get(declaration.name, declaration.high or 0)
+    low, high = (
+        declaration.low or 0,
+        DISPLAYS[session.draft.model].page_limits.get(declaration.name, declaration.high or 0),
+    )
     step = 1 if declaration.kind == "integer" else 10 ** math.floor(math.log10((high - low) / 100))
     slider = v.Slider(
         value=value, min=low, max=high, step=step, hide_details=True, dense=True, thumb_label=True

@@ -4,8 +4,8 @@ from typing import Any
 
 import solara
 
-from kinweight.batch.scenarios import format_value, parse_value
-from kinweight.model.interventions import Intervention
+from kinweight.batch.running.scenarios import format_value, parse_value
+from kinweight.model.life_course.interventions import Intervention
 from kinweight.viz.page.session import Session
 
 _EXAMPLE = {"from_year": "2000", "until_age": "14", "crs_shift": "-0.5"}

@@ -8,24 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from kinweight.batch.scenarios import Scenario
-from kinweight.model.declarations import as_whole
-from kinweight.model.errors import InputError, shown
-from kinweight.model.life_course import LifeCourseModel
-from kinweight.model.simulation import Simulation
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.shared.declarations import as_whole
+from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.simulation import Simulation
+from kinweight.viz.registry import DISPLAYS
+from kinweight.viz.views import Scene
 
-# Life courses are kept for everyone, and a step must stay quick enough to watch.
-PAGE_LIMITS = {
-    "population": 50_000,
-    "steps": 100,
-    "max_population": 200_000,
-    "generations": 100,
-    "years": 2000,
-    "instantiations": 1000,
-    "bootstrap": 50,
-    "synthetic_women": 5000,
-    "synthetic_families": 20_000,
-}
 SEED = "seed"
 
 
@@ -41,16 +31,19 @@ def within_page_limits(scenario: Scenario) -> Scenario:
     """The scenario as the page runs it: once, and with growth bounded. A larger one is refused."""
     values = scenario.checked_parameters().plain()
     for name, value in values.items():
-        _check_limit(name, value)
+        _check_limit(scenario.model, name, value)
     if values.get("max_population") == "auto":
-        scenario = scenario.with_parameters(max_population=PAGE_LIMITS["max_population"])
+        scenario = scenario.with_parameters(
+            max_population=DISPLAYS[scenario.model].page_limits["max_population"]
+        )
     return replace(scenario, replicates=1)
 
 
-def _check_limit(name: str, value: Any) -> None:
-    if name in PAGE_LIMITS and isinstance(value, int | float) and value > PAGE_LIMITS[name]:
+def _check_limit(model: str, name: str, value: Any) -> None:
+    limits = DISPLAYS[model].page_limits
+    if name in limits and isinstance(value, int | float) and value > limits[name]:
         raise InputError(
-            f"{name} cannot be {shown(as_whole(value))} on the page. Allowed: up to {PAGE_LIMITS[name]:,}. "
+            f"{name} cannot be {shown(as_whole(value))} on the page. Allowed: up to {limits[name]:,}. "
             "`kinweight run` takes more."
         )
 
@@ -72,6 +65,9 @@ class Session:
         """The value of every control."""
         return _values(self.draft)
 
+    def scene(self) -> Scene:
+        return Scene(self.model, self.founders, self.pinned.results if self.pinned else None)
+
     def statuses(self) -> dict[str, tuple[str, str]]:
         """For each control that is not simply in effect: a kind (refused, reset, next, since) and words."""
         found = {name: ("since", f"In effect since {year}") for name, year in self._changed_in.items()}
@@ -85,7 +81,7 @@ class Session:
     def set(self, name: str, value: Any) -> None:
         """Change one control. Before the first step, that starts the run afresh at once."""
         with self._action(control=name):
-            _check_limit(name, value)
+            _check_limit(self.draft.model, name, value)
             changed = (
                 replace(self.draft, seed=value)
                 if name == SEED

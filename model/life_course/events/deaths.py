@@ -6,9 +6,9 @@ from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE
 from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.bmi import OBESITY_CUTOFF
 from kinweight.agents.cohort import Cohort
-from kinweight.model.extensions.mortality import survival_with_obesity
-from kinweight.model.parameters import LifeCourseParameters
-from kinweight.model.streams import stream
+from kinweight.model.life_course.extensions.mortality import survival_with_obesity
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.streams import stream
 
 
 def rows_that_die(cohort: Cohort, rules: LifeCourseParameters, seed: int) -> Integers:

@@ -9,10 +9,11 @@ from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.inheritance import half_female, inherit_class, inherit_crs, inherit_prs, move_class
-from kinweight.model.extensions.bmi_fertility import fertility_by_bmi, fertility_gradient
-from kinweight.model.extensions.maternal import maternal_shift
-from kinweight.model.parameters import LifeCourseParameters
-from kinweight.model.tables import interpolate
+from kinweight.model.life_course.extensions.bmi_fertility import fertility_by_bmi, fertility_gradient
+from kinweight.model.life_course.extensions.maternal import maternal_shift
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.streams import round_at_random
+from kinweight.model.shared.tables import interpolate
 
 REPLACEMENT_CHILDREN = 2.0
 
@@ -27,11 +28,6 @@ def lifetime_children(relative: Floats, rules: LifeCourseParameters, year: int) 
     if rules.total_fertility != "replacement":
         return relative * interpolate(rules.total_fertility, year)
     return relative * (REPLACEMENT_CHILDREN / relative.mean()) if relative.any() else relative
-
-
-def round_at_random(expected: Floats, rng: np.random.Generator) -> Integers:
-    """Round up with a chance equal to the fraction, which keeps the mean."""
-    return (expected + rng.random(len(expected))).astype(np.int64)
 
 
 def parents_of_births(

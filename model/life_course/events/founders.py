@@ -10,9 +10,9 @@ from kinweight.agents.arrays import Flags, Floats
 from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import NOBODY, Cohort
 from kinweight.agents.inheritance import half_female
-from kinweight.model.parameters import LifeCourseParameters
-from kinweight.model.streams import stream
-from kinweight.model.tables import Table
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.streams import stream
+from kinweight.model.shared.tables import Table
 
 
 def cohort_sizes(population: int, age_shares: Table) -> dict[int, int]:

@@ -5,8 +5,12 @@ import numpy as np
 from kinweight.agents.arrays import Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.peers import blend_with_peers, founder_class_means
-from kinweight.model.extensions.friends import FriendGenerator, draw_friendships, mean_crs_of_friends
-from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.life_course.extensions.friends import (
+    FriendGenerator,
+    draw_friendships,
+    mean_crs_of_friends,
+)
+from kinweight.model.life_course.parameters import LifeCourseParameters
 
 
 def meet_peers(

@@ -5,9 +5,9 @@ import numpy as np
 from kinweight.agents.ages import YEARS_PER_STEP, age_index
 from kinweight.agents.arrays import Flags
 from kinweight.agents.cohort import Cohort
-from kinweight.model.interventions import Intervention
-from kinweight.model.parameters import LifeCourseParameters
-from kinweight.model.streams import stream
+from kinweight.model.life_course.interventions import Intervention
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.streams import stream
 
 
 def apply_shifts(cohort: Cohort, parameters: LifeCourseParameters, seed: int) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from kinweight.agents.arrays import Floats, Integers
-from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.life_course.parameters import LifeCourseParameters
 
 
 def fertility_gradient(rules: LifeCourseParameters, adult_prevalence: float) -> float:

@@ -2,8 +2,8 @@
 
 from kinweight.agents.ages import AGES
 from kinweight.agents.arrays import Floats
-from kinweight.model.parameters import LifeCourseParameters
-from kinweight.model.tables import interpolate
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.tables import interpolate
 
 
 def baseline_in(year: int, alpha: Floats, rules: LifeCourseParameters) -> Floats:

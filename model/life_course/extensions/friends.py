@@ -10,8 +10,8 @@ from scipy.sparse import coo_array
 
 from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.cohort import Cohort
-from kinweight.model.errors import InputError, shown
-from kinweight.model.parameters import LifeCourseParameters
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.errors import InputError, shown
 
 # Takes the table of a cohort's people and a generator, and returns a graph on the table's index.
 FriendGenerator: TypeAlias = Callable[[pd.DataFrame, np.random.Generator], "nx.Graph[int]"]

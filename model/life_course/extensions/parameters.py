@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal
 
-from kinweight.model.declarations import Declared, choice, flag, number, other
-from kinweight.model.tables import Table, by_age, by_year, number_or_word
+from kinweight.model.shared.declarations import Declared, choice, flag, number, other
+from kinweight.model.shared.tables import Table, by_age, by_year, number_or_word
 
 _OURS = "choice: our extension"
 

@@ -4,8 +4,14 @@ import networkx as nx
 import numpy as np
 
 from kinweight.agents.cohort import NOBODY
-from kinweight.model.errors import InputError, shown
-from kinweight.model.history import Records, join_records, life_course_table, pedigree_graph, pedigree_table
+from kinweight.model.life_course.records.history import (
+    Records,
+    join_records,
+    life_course_table,
+    pedigree_graph,
+    pedigree_table,
+)
+from kinweight.model.shared.errors import InputError, shown
 
 
 def family_graph(history: list[Records], person_id: int) -> "nx.DiGraph[int]":

@@ -1,28 +1,29 @@
 """What the life-course model's DataCollector gathers at each step."""
 
-from __future__ import annotations
-
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 from kinweight.agents.ages import AGES, age_index, age_label
-from kinweight.model.census import PEOPLE, adult_prevalence, prevalence
-
-if TYPE_CHECKING:
-    from kinweight.model.life_course import LifeCourseModel
+from kinweight.model.life_course.records.census import PEOPLE, adult_prevalence, prevalence
+from kinweight.model.life_course.society import Society
 
 
-def _people(model: LifeCourseModel) -> int:
-    return int(model._censuses[-1][..., PEOPLE].sum())
+def model_reporters(society: Society) -> dict[str, Any]:
+    """Mesa calls a reporter that is given as [function, arguments] with those arguments."""
+    return {
+        "year": "year",
+        "people": [_people, [society]],
+        "obesity_adults": [_adult_obesity, [society]],
+        **{f"obesity_{age_label(age).replace('-', '_')}": [_obesity, [society, age]] for age in AGES},
+    }
 
 
-def _obesity(ages: int, model: LifeCourseModel) -> float:
-    return prevalence(model._censuses[-1][ages])
+def _people(society: Society) -> int:
+    return int(society.censuses[-1][..., PEOPLE].sum())
 
 
-MODEL_REPORTERS = {
-    "year": "year",
-    "people": _people,
-    "obesity_adults": lambda model: adult_prevalence(model._censuses[-1]),
-    **{f"obesity_{age_label(age).replace('-', '_')}": partial(_obesity, age_index(age)) for age in AGES},
-}
+def _adult_obesity(society: Society) -> float:
+    return adult_prevalence(society.censuses[-1])
+
+
+def _obesity(society: Society, age: int) -> float:
+    return prevalence(society.censuses[-1][age_index(age)])

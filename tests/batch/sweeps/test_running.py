@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from kinweight.agents import Person
 from kinweight.batch import Scenario, Sweep, open_sweep, run_sweep
-from kinweight.batch.output import OutputFolder, hold_folder
+from kinweight.batch.files.output import OutputFolder, hold_folder
 from kinweight.model import InputError
 from kinweight.viz import plot_sobol, plot_sweep
 from kinweight.viz.style import png_bytes

@@ -9,10 +9,10 @@ from scipy import stats
 
 from kinweight.batch import Scenario, Sweep, load_birth_data, load_scenario, run_scenario, run_sweep
 from kinweight.model import BirthsModel
-from kinweight.model.birth_histories.birth_rates import Covariates, fit_birth_rates
-from kinweight.model.birth_histories.histories import Histories
-from kinweight.model.birth_histories.inputs import synthetic_data
-from kinweight.model.birth_histories.matching import Children, Fathers
+from kinweight.model.births.birth_rates import Covariates, fit_birth_rates
+from kinweight.model.births.histories import Histories
+from kinweight.model.births.inputs import synthetic_data
+from kinweight.model.births.matching import Children, Fathers
 
 SMALL = {"synthetic_women": 400, "synthetic_families": 500}
 

@@ -1,52 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from helpers import by_year
 from pandas.testing import assert_frame_equal
 from scipy.integrate import solve_ivp
 
-from kinweight.model import ContagionModel, DietModel, InputError, fit_contagion, rates_for_prevalence
-
-
-def results(model_class, **parameters):
-    model = model_class(**parameters)
-    model.run_model()
-    return model.results().set_index("year")
-
-
-def test_contagion_matches_the_authors_script():
-    expected = {1988: 0.22, 1999: 0.302882, 2007: 0.321619, 2050: 0.311836, 2188: 0.282864}
-    assert results(ContagionModel)["obesity"][list(expected)].to_dict() == pytest.approx(expected, abs=1e-5)
-
-
-@given(st.floats(0.005, 0.1), st.floats(0, 0.05), st.floats(0, 0.2), st.floats(0, 0.5), st.floats(0, 0.5))
-def test_a10_and_a14(eta, nu, mu, k1, k2):
-    parameters = {"spontaneous": eta, "birth_rate": nu, "death_rate": mu, "born_obese": [k1, k2]}
-    table = results(ContagionModel, contagion=0, years=60, **parameters)
-    limit, speed = (nu * k1 + eta) / (nu * (1 - k2) + nu * k1 + eta), nu * (1 + k1 - k2) + eta
-    np.testing.assert_allclose(
-        table["obesity"], limit + (0.22 - limit) * np.exp(-speed * np.arange(61)), atol=1e-7
-    )
-    np.testing.assert_allclose(table["allele_frequency"], 0.43, atol=1e-8)
-    assert (table["contagion_share"] == 0).all()
-
-
-def test_contagion_share_by_hand_and_selection_by_mortality():
-    assert results(ContagionModel, contagion=0.1, spontaneous=0.022, years=0)[
-        "contagion_share"
-    ].item() == pytest.approx(0.5)
-    assert results(ContagionModel, death_rate_with_obesity=0.03)["allele_frequency"].is_monotonic_decreasing
-
-
-def test_the_fit_follows_a_series():
-    made = results(
-        ContagionModel, start_year=1975, start_obesity=0.08, spontaneous=[0.003, 0.003, 0.01], years=40
-    )
-    for series in (made["obesity"][::10].to_dict(), {1988: 0.22, 1999: 0.30, 2007: 0.32}):
-        fitted = results(ContagionModel, **fit_contagion(series))["obesity"]
-        assert fitted[list(series)].to_dict() == pytest.approx(series, abs=0.003)
-    with pytest.raises(InputError, match="entry for 1988 cannot be 22"):
-        fit_contagion({1988: 22, 1999: 30, 2007: 32})
+from kinweight.model import DietModel, rates_for_prevalence
 
 
 @pytest.mark.parametrize(
@@ -54,7 +12,7 @@ def test_the_fit_follows_a_series():
     [(1, [0.30142, 0.29703]), (2, [0.27028, 0.04420]), (3, [0.29905, 0.30088]), (4, [0.30319, 0.01944])],
 )
 def test_diet_cases(case, expected):
-    assert results(DietModel, case=case)["obesity"][[200, 1000]].tolist() == pytest.approx(expected, abs=1e-5)
+    assert by_year(DietModel, case=case)["obesity"][[200, 1000]].tolist() == pytest.approx(expected, abs=1e-5)
 
 
 def test_the_full_model_reduces_to_the_five_equations_in_counts():
@@ -69,7 +27,7 @@ def test_the_full_model_reduces_to_the_five_equations_in_counts():
 
     expected = solve_ivp(five, (0, 300), [29360, 9030, 27210, 12410, 21990], rtol=1e-10).y[:, -1]
     reduced = {"born_healthy": [0, 1], "diet_worsens": 0, "diet_improves": 0, "onset_unhealthy": 0}
-    last = results(
+    last = by_year(
         DietModel, case="full", years=300, onset_healthy=[0, 0.2], recovery=[0, 0.1], **reduced
     ).iloc[-1]
     shares = last[["unhealthy_aa", "healthy_AA", "healthy_Aa", "obesity_AA", "obesity_Aa"]]
@@ -86,13 +44,13 @@ def test_the_full_models_other_flows_balance_as_by_hand():
     }
     closed = {"birth_rate": 0, "death_rates": 0, "social_influence": False, "years": 100}
     # 0.3 H = (0.1 + 0.2) U and 0.2 U = 0.4 O.
-    assert results(DietModel, case="full", **rates, **closed)["obesity"].iloc[-1] == pytest.approx(0.2)
+    assert by_year(DietModel, case="full", **rates, **closed)["obesity"].iloc[-1] == pytest.approx(0.2)
 
 
 @pytest.mark.parametrize("case", [1, 3])
 def test_the_stable_equilibrium_is_where_a_run_ends(case):
     (point,) = DietModel(case=case).equilibria().to_dict("records")
-    table = results(DietModel, case=case, years=2000)
+    table = by_year(DietModel, case=case, years=2000)
     assert point["stability"] == "stable"
     assert point["obesity"] == pytest.approx(table["obesity"].iloc[-1], abs=1e-7)
     assert point["growth_rate"] == pytest.approx(np.log(table["population"]).diff().iloc[-1], abs=1e-7)
@@ -110,12 +68,12 @@ def test_eigenvalues_at_the_loss_of_the_allele():
 def test_rates_for_a_chosen_prevalence():
     curve = rates_for_prevalence(0.2, [0.001, 0.1])
     assert np.isnan(curve["gamma"][0])
-    assert results(DietModel, case=3, beta=0.1, gamma=curve["gamma"][1])["obesity"].iloc[-1] == pytest.approx(
+    assert by_year(DietModel, case=3, beta=0.1, gamma=curve["gamma"][1])["obesity"].iloc[-1] == pytest.approx(
         0.2, abs=1e-5
     )
 
 
 def test_a_shorter_run_is_exactly_the_start_of_a_longer():
     assert_frame_equal(
-        results(DietModel, case=4, years=77), results(DietModel, case=4).iloc[:78], check_exact=True
+        by_year(DietModel, case=4, years=77), by_year(DietModel, case=4).iloc[:78], check_exact=True
     )

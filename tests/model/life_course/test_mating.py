@@ -4,7 +4,7 @@ from helpers import assert_near, finished
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kinweight.model.mating import couple_shares, pair
+from kinweight.model.shared.pairing import couple_shares, pair
 
 
 def couples(**parameters):

@@ -3,9 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kinweight.batch import Scenario, load_scenario, run_scenario
-from kinweight.batch.scenarios import format_value, parse_value
+from kinweight.batch.running.scenarios import format_value, parse_value
 from kinweight.viz.page.session import Session
-from kinweight.viz.page.views import render, someone, views_of
+from kinweight.viz.page.views import render, someone
+from kinweight.viz.registry import DISPLAYS
 
 SMALL = Scenario({"population": 200, "steps": 25})
 
@@ -63,7 +64,7 @@ def test_every_value_can_be_typed_back():
         assert parse_value(format_value(value)) == value
 
 
-@pytest.mark.parametrize("view", views_of("life-course"), ids=lambda view: view.title)
+@pytest.mark.parametrize("view", DISPLAYS["life-course"].views, ids=lambda view: view.title)
 def test_views_draw_an_extinct_population(view):
     session = Session(SMALL.with_parameters(total_fertility=0))
     session.step(25)

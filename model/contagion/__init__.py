@@ -1,0 +1,1 @@
+"""The contagion model of Ejima and colleagues (2018)."""

@@ -1,0 +1,20 @@
+"""Who pairs with whom at 25-29."""
+
+import numpy as np
+
+from kinweight.agents.cohort import Cohort
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.pairing import pair, pair_again_within
+
+
+def form_couples(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Generator) -> None:
+    """Pair a cohort's living women and men for life, by class, by BMI category, or by both."""
+    women, men = np.flatnonzero(cohort.alive & cohort.female), np.flatnonzero(cohort.alive & ~cohort.female)
+    social_class = cohort.upper.view(np.int8)
+    group = cohort.category() if rules.mating_by == "bmi" else social_class
+    women, men = pair(women, men, group, rules.assortative_mating, rng)
+    if rules.mating_by == "blended":
+        class_pair = 2 * social_class[women] + social_class[men]
+        women, men = pair_again_within((women, men), class_pair, cohort.category(), rules.bmi_assortment, rng)
+    cohort.partner_row[women] = men
+    cohort.partner_row[men] = women

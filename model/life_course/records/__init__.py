@@ -1,0 +1,1 @@
+"""What is kept of each step: statistics, life courses and snapshots."""
