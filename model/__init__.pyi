@@ -8,9 +8,10 @@ from .leslie.model import LeslieModel
 from .life_course.interventions import Intervention
 from .life_course.model import LifeCourseModel
 from .life_course.parameters import LifeCourseParameters
-from .shared.errors import InputError
+from .shared.errors import AssumptionWarning, InputError
 
 __all__ = [
+    "AssumptionWarning",
     "BirthsModel",
     "ContagionModel",
     "DietModel",

@@ -1,5 +1,6 @@
-"""The error that bad input raises, and the wording its messages share."""
+"""The error for bad input, the warning for an assumption, and the wording that their messages share."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -7,6 +8,15 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Something a user gave cannot be used. The message says what, where, and what is allowed."""
+
+
+class AssumptionWarning(UserWarning):
+    """The input did not say, so something was assumed that can change the answer."""
+
+
+def assume(message: str) -> None:
+    """Tell the user of an assumption: a warning in Python, which the command prints as a note."""
+    warnings.warn(message, AssumptionWarning, stacklevel=2)
 
 
 @contextmanager
