@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.batch.running.pairing import paired
 from kinweight.batch.running.runs import check_result_size, whole_run
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, map_in_order
@@ -62,7 +63,8 @@ def compare(
     if base.model != other.model:
         raise InputError(f"the scenarios use different models ({base.model} and {other.model}).")
     base = with_replicates(base, replicates, DEFAULT_REPLICATES)
-    other = replace(other, seed=base.seed, replicates=base.replicates)
+    _, parameters = paired([base.parameters, other.parameters])
+    other = replace(other, parameters=parameters, seed=base.seed, replicates=base.replicates)
     layout = base.model_class.layout
     keys = [layout.time, *layout.focus]
     starts = []

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import NonNegativeInt, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.model.shared.declarations import REQUIRED, Declared, choice, flag, integer, number, other
@@ -30,6 +30,9 @@ class Intervention(Declared):
         0.0, -20, 20, "Added to BMI while a person is reached. Children do not inherit it."
     )
     lasting: bool = flag(False, "The shift of BMI stays for life.")
+    draw: NonNegativeInt | Literal["auto"] = other(
+        "auto", "auto, or a whole number from 0", "Entries with the same number cover the same people."
+    )
     parameters: dict[str, Any] = other(
         {}, "a table of parameters", "Parameters to replace meanwhile, for everyone."
     )

@@ -5,6 +5,7 @@ import numpy as np
 from kinweight.agents.ages import YEARS_PER_STEP, age_index
 from kinweight.agents.arrays import Flags
 from kinweight.agents.cohort import Cohort
+from kinweight.model.life_course.coverage import draws
 from kinweight.model.life_course.interventions import Intervention
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.shared.streams import stream
@@ -16,11 +17,11 @@ def apply_shifts(cohort: Cohort, parameters: LifeCourseParameters, seed: int) ->
     year = parameters.year_of(step)
     if cohort.passing_shift is not None:
         cohort.passing_shift[cohort.alive] = 0
-    shifting = (entry for entry in parameters.interventions if entry.shifts_people)
-    for position, entry in enumerate(shifting):
+    for position, draw in draws(parameters.interventions).items():
+        entry = parameters.interventions[position]
         if not entry.reaches(cohort.age, year):
             continue
-        reached = _reached(cohort, entry, stream(seed, "coverage", cohort.birth_step, position))
+        reached = _reached(cohort, entry, stream(seed, "coverage", cohort.birth_step, draw))
         # Years and ages are both unbroken ranges, so one step back tells whether this is the first time.
         first_time = step == 0 or not entry.reaches(cohort.age - YEARS_PER_STEP, year - YEARS_PER_STEP)
         if first_time:

@@ -1,0 +1,46 @@
+import pytest
+from helpers import assert_share
+
+from kinweight.batch import Scenario, compare
+from kinweight.batch.running.pairing import paired
+from kinweight.model import LifeCourseModel
+
+SHARED = {"from_year": 1950, "coverage": 0.5, "bmi_shift": 3.0}
+NEW = {"from_year": 1980, "coverage": 0.5, "bmi_shift": 3.0}
+
+
+def shifts(interventions):
+    plain, changed = (
+        LifeCourseModel(population=4000, rng=1, track_agents=False, interventions=listed).living()["bmi"]
+        for listed in ([], interventions)
+    )
+    return (changed - plain).round(6)
+
+
+def test_the_order_of_interventions_does_not_change_a_comparison():
+    base = Scenario({"population": 1000, "steps": 8, "interventions": [SHARED]})
+    above, below = (
+        compare(base, base.with_parameters(interventions=listed), 2, jobs=1, outcome="mean_bmi")
+        for listed in ([NEW, SHARED], [SHARED, NEW])
+    )
+    assert (above.pairs.query("year < 1980")["difference"].dropna() == 0).all()
+    assert above.table["difference"].tolist() == pytest.approx(
+        below.table["difference"].tolist(), nan_ok=True
+    )
+    assert (above.table.query("year == 1990 and age == 40")["difference"] > 0).all()
+    assert below.other.parameters["interventions"] == [SHARED, NEW]
+
+
+def test_a_resized_intervention_covers_the_same_people():
+    resized = {**SHARED, "coverage": 0.25, "bmi_shift": 1.0}
+    _, other = paired([{"interventions": [SHARED]}, {"interventions": [NEW, resized]}])
+    wide, narrow = shifts([SHARED]) > 0, shifts(other["interventions"]) > 0
+    assert wide[narrow].all()
+    assert_share(narrow, 0.25)
+
+
+def test_look_alikes_are_independent_unless_they_name_one_draw():
+    _, other = paired([{"interventions": [SHARED]}, {"interventions": [NEW, SHARED, SHARED]}])
+    assert_share(shifts(other["interventions"]) == 3, 0.5)
+    named = {**SHARED, "draw": 7}
+    assert shifts([named, named]).tolist() == shifts([{**named, "bmi_shift": 6.0}]).tolist()
