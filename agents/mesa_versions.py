@@ -10,6 +10,9 @@ import mesa
 # `running` for one idle step after its last keeps that last row.
 NEEDS_IDLE_LAST_STEP = "rng" not in inspect.signature(mesa.batch_run).parameters
 
+# The default of getattr in an agent reporter: 3.3 reports None for a missing attribute, and 3.5 raises.
+MISSING_ATTRIBUTE = (None,) if NEEDS_IDLE_LAST_STEP else ()
+
 # Keywords that SolaraViz on Mesa 3.5 hands to any constructor with **kwargs.
 KEYWORDS_FROM_MESA = frozenset({"scenario"})
 
@@ -29,3 +32,22 @@ def advance_clock(model: mesa.Model, steps: int, instead_of_step: Callable[[], N
             model.step()
     finally:
         model._user_step = real_step
+
+
+def next_agent_id(model: mesa.Model) -> int | None:
+    """Mesa 3.3 counts a model's agents outside the model, where no copy or pickle would find the count."""
+    if model not in getattr(mesa.Agent, "_ids", ()):
+        return None
+    upcoming: int = next(mesa.Agent._ids[model])
+    set_next_agent_id(model, upcoming)
+    return upcoming
+
+
+def set_next_agent_id(model: mesa.Model, upcoming: int | None) -> None:
+    if upcoming is not None:
+        mesa.Agent._ids[model] = itertools.count(upcoming)
+
+
+def has_scheduled_events(model: mesa.Model) -> bool:
+    """Whether Mesa 3.5's queue holds anything but the next step."""
+    return len(getattr(model, "_event_list", ())) > 1

@@ -119,6 +119,8 @@ class Person(mesa.Agent):  # type: ignore[misc]
 
     def remove(self) -> None:
         """Take this person out of the simulation, as a death."""
+        if self.model.restoring_people:
+            return
         if self._at_death is None:
             self._edit("alive", False)
             self.keep_last_values()
@@ -146,7 +148,9 @@ def add_people(model: mesa.Model, cohort: Cohort, person_class: type[Person]) ->
     cohort.people = [None] * len(cohort)
     with collector_paused():
         for row in cohort.alive.nonzero()[0].tolist():
-            cohort.people[row] = person_class(model, cohort, row)
+            # A subclass's __init__ may remove its own person.
+            person = person_class(model, cohort, row)
+            cohort.people[row] = person if person.alive else None
 
 
 def remove_people(cohort: Cohort, rows: list[int]) -> None:

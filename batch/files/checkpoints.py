@@ -3,7 +3,6 @@
 import hashlib
 import json
 import zipfile
-import zlib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -18,7 +17,7 @@ from kinweight.batch.files.text import check_readable
 from kinweight.model.life_course.extensions.friends import FriendGenerator
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records import snapshots
-from kinweight.model.shared.errors import InputError, within
+from kinweight.model.shared.errors import InputError, shown, within
 
 MOST_CHECKPOINT_BYTES = 50_000_000_000
 _HEADER = "checkpoint.json"
@@ -47,6 +46,7 @@ def load_checkpoint(
     path: str | PathLike[str],
     *,
     track_agents: bool = True,
+    model_class: type[LifeCourseModel] | None = None,
     person_class: type[Person] = Person,
     agent_reporters: Mapping[str, Any] | None = None,
     friend_generator: FriendGenerator | None = None,
@@ -54,8 +54,9 @@ def load_checkpoint(
 ) -> LifeCourseModel:
     """The saved model, ready to step. `changes` branch it, as `LifeCourseModel.change_parameters` does."""
     with within(path):
-        model = LifeCourseModel.from_snapshot(
-            _read_snapshot(Path(path)),
+        snapshot = _read_snapshot(Path(path))
+        model = _class_to_resume(snapshot, model_class).from_snapshot(
+            snapshot,
             track_agents=track_agents,
             person_class=person_class,
             agent_reporters=agent_reporters,
@@ -68,6 +69,15 @@ def load_checkpoint(
 def is_checkpoint(path: Path) -> bool:
     """Whether a file is meant as a checkpoint, even a damaged one."""
     return path.suffix.lower() == ".npz" or (path.is_file() and zipfile.is_zipfile(path))
+
+
+def _class_to_resume(snapshot: snapshots.Snapshot, given: object) -> type[LifeCourseModel]:
+    if given is None and (saved := snapshot.facts.get("model_class")):
+        raise InputError(f"it was saved from a subclass. Load it from Python and pass model_class={saved}.")
+    given = given or LifeCourseModel
+    if not (isinstance(given, type) and issubclass(given, LifeCourseModel)):
+        raise InputError(f"model_class cannot be {shown(given)}. Allowed: a subclass of LifeCourseModel.")
+    return given
 
 
 def _read_snapshot(path: Path) -> snapshots.Snapshot:
@@ -84,18 +94,11 @@ def _read_snapshot(path: Path) -> snapshots.Snapshot:
                 with archive.open(name) as member:
                     arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
         whole = facts["digest"] == _digest(arrays) and len(arrays["censuses"]) == facts["step"] + 1
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except (
-        zipfile.BadZipFile,
-        zlib.error,
-        KeyError,
-        ValueError,
-        TypeError,
-        AttributeError,
-        EOFError,
-        OSError,
-    ):
+        Exception
+    ):  # Damaged bytes reach zipfile, its decompressors and numpy, each with errors of its own.
         raise damaged from None
     if not whole or not facts.keys() >= snapshots.FACTS:
         raise damaged

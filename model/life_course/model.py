@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any, ClassVar, Self
 
 import mesa
@@ -35,10 +35,11 @@ from kinweight.model.life_course.interventions import Intervention
 from kinweight.model.life_course.limits import check_options, check_resumable, check_size, reason_to_stop
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.life_course.presets import LIFE_COURSE_PRESETS
-from kinweight.model.life_course.records import census, history, snapshots
+from kinweight.model.life_course.records import additions, census, history, snapshots
 from kinweight.model.life_course.records.family import family_graph
-from kinweight.model.life_course.records.reporters import model_reporters
+from kinweight.model.life_course.records.reporters import model_reporters, picklable
 from kinweight.model.life_course.society import Society
+from kinweight.model.shared.copying import copy_model
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Layout, Simulation
 from kinweight.model.shared.streams import stream
@@ -90,11 +91,10 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         check_options(track_agents, record_history, person_class, agent_reporters, friend_generator)
         check_size(self.parameters, track_agents, record_history)
         self.track_agents, self.record_history = track_agents, record_history
-        self.person_class, self._agent_reporters = person_class, agent_reporters
-        self.friend_generator = friend_generator
-        self.people_edited = False
+        self.person_class, self.friend_generator = person_class, friend_generator
+        self.people_edited = self.restoring_people = False
         self.society = Society(history=[] if record_history else None)
-        self.datacollector = mesa.DataCollector(model_reporters(self.society), agent_reporters)
+        self.datacollector = mesa.DataCollector(model_reporters(self.society), picklable(agent_reporters))
         if _snapshot is not None:
             self._resume(_snapshot)
             return
@@ -204,13 +204,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def branch(self, **changes: Any) -> Self:
         """An independent copy that goes on from this step, with `change_parameters(**changes)` applied."""
-        copy = self.from_snapshot(
-            self.snapshot(),
-            track_agents=self.track_agents,
-            person_class=self.person_class,
-            agent_reporters=self._agent_reporters,
-            friend_generator=self.friend_generator,
-        )
+        copy = copy_model(self)
         copy.change_parameters(**changes)
         return copy
 
@@ -226,17 +220,21 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             friend_generator=self.friend_generator is not None,
             numpy_state=self.rng.bit_generator.state,
             random_state=self.random.getstate(),
+            **additions.of_model(self, _plain_model()),
         )
 
     @classmethod
     def from_snapshot(cls, snapshot: snapshots.Snapshot, **options: Any) -> Self:
-        """A new model in the state of a snapshot. `options` are the constructor's."""
+        """A new model in the state of a snapshot. `options` are those of `LifeCourseModel`."""
         facts = snapshot.facts
         check_resumable(facts, options)
-        return cls(
-            rng=facts["seed"], record_history=facts["record_history"], _snapshot=snapshot,
+        # A subclass's __init__ ran before the snapshot was taken, and must not change the people again.
+        model = cls.__new__(cls)
+        LifeCourseModel.__init__(
+            model, rng=facts["seed"], record_history=facts["record_history"], _snapshot=snapshot,
             **options, **facts["parameters"],
         )  # fmt: skip
+        return model
 
     def _resume(self, snapshot: snapshots.Snapshot) -> None:
         facts, censuses = snapshot.facts, iter(snapshot.arrays["censuses"])
@@ -250,9 +248,15 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         advance_clock(self, facts["step"], replay_step)
         self._apply_rules()
         snapshots.restore(self.society, snapshot, self._terms)
+        # The people's __init__ runs a second time. It may read the model's attributes, but what it
+        # changes is put back, and it removes nobody.
+        additions.restore_model(self, facts)
+        self.restoring_people = facts["person_class"] is not None
         for cohort in self.society.cohorts if self.track_agents else ():
             add_people(self, cohort, self.person_class)
+        self.restoring_people = False
         snapshots.restore_agents(self.society, snapshot)
+        additions.restore_model(self, facts)
         self.people_edited = facts["people_edited"]
         self.rng.bit_generator.state = facts["numpy_state"]
         version, state, spare_gauss = facts["random_state"]
@@ -326,3 +330,9 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         reason = reason_to_stop(self.parameters, self.people, self.society.history_rows)
         ends_anyway = self.current_step >= self.last_step
         self.stop_reason = None if reason is None or ends_anyway else f"Stopped in {self.year}: {reason}"
+
+
+@cache
+def _plain_model() -> LifeCourseModel:
+    """What a model holds when nothing has been added to it."""
+    return LifeCourseModel(rng=0, population=100, track_agents=False)

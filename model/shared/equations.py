@@ -1,5 +1,6 @@
 """Solving for the shares of a population that grows or shrinks, year by year."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -63,8 +64,15 @@ class ByYear(RowPerStep[P]):
 
     def __init__(self, *, rng: Any = None, run_seed: int | None = None, **kwargs: Any) -> None:
         super().__init__(rng=rng, run_seed=run_seed, **kwargs)
-        self._states = yearly_states(*self._system())
         self._add_row(self._describe(*next(self._states)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A generator cannot be pickled. A copy solves the years so far again."""
+        return {name: value for name, value in super().__getstate__().items() if name != "_states"}
+
+    @functools.cached_property
+    def _states(self) -> Iterator[tuple[Floats, float]]:
+        return itertools.islice(yearly_states(*self._system()), len(self._rows), None)
 
     def step(self) -> None:
         """One year passes."""

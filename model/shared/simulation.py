@@ -1,5 +1,6 @@
 """What all of Kinweight's models share: flat parameters, a seed, a fixed length and a results table."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,9 +9,13 @@ from typing import Any, ClassVar, Generic, TypeVar
 import mesa
 import pandas as pd
 
-from kinweight.agents.mesa_versions import KEYWORDS_FROM_MESA, NEEDS_IDLE_LAST_STEP
+from kinweight.agents.mesa_versions import (
+    KEYWORDS_FROM_MESA,
+    NEEDS_IDLE_LAST_STEP,
+    next_agent_id,
+    set_next_agent_id,
+)
 from kinweight.model.shared.declarations import Declared, plain_python
-from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.people import ReadPeople
 from kinweight.model.shared.streams import resolve_seed
 
@@ -78,6 +83,13 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.current_step = 0
         self.stop_reason: str | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_next_agent_id": next_agent_id(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        set_next_agent_id(self, state.pop("_next_agent_id"))
+        self.__dict__.update(state)
+
     @classmethod
     def clock(cls, parameters: P) -> range:
         """The values that the column `layout.clock` takes in a whole run."""
@@ -132,13 +144,17 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         self.running = False
 
     def _begin_step(self) -> bool:
-        """Count the step. False means that this is the idle step that Mesa 3.3's batch_run needs."""
+        """Count the step. False means that the run has ended, and the step is to do nothing.
+
+        That is no error: Mesa 3.3's batch_run needs one such step, and SolaraViz takes several at a time.
+        """
         if not self.finished:
             self.current_step += 1
             return True
         if not self.running:
-            raise InputError(
-                f"the run ended at step {self.current_step}. Create the model with a longer run."
+            logging.getLogger("kinweight").warning(
+                "The run ended at step %d, so step() does nothing. Create the model with a longer run.",
+                self.current_step,
             )
         self.running = False
         return False

@@ -9,10 +9,9 @@ import numpy as np
 from kinweight.agents.ages import AGES, age_index
 from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
-from kinweight.agents.person import added_attributes
+from kinweight.model.life_course.records import additions
 from kinweight.model.life_course.records.history import join_records
 from kinweight.model.life_course.society import Society
-from kinweight.model.shared.errors import InputError
 
 _NOT_COLUMNS = ("birth_step", "first_id", "age", "terms", "people")
 _COLUMNS = tuple(field for field in fields(Cohort) if field.name not in _NOT_COLUMNS)
@@ -45,7 +44,7 @@ def take(society: Society, **of_model: Any) -> Snapshot:
     facts = {
         "first_id": society.cohorts[0].first_id,
         "record_history": society.history is not None,
-        "attributes": _added_attributes(society),
+        "attributes": additions.of_people(society),
     }
     return Snapshot(of_model | facts, arrays)
 
@@ -69,36 +68,9 @@ def restore(society: Society, snapshot: Snapshot, terms: dict[int, BmiTerms]) ->
 def restore_agents(society: Society, snapshot: Snapshot) -> None:
     """A subclass's __init__ has just run a second time for each person; what it set once must stand."""
     for cohort in society.cohorts:
-        for name in ("prs", "crs", "upper"):
-            getattr(cohort, name)[:] = snapshot.arrays[f"age_{cohort.age}.{name}"]
+        for name in (column.name for column in _COLUMNS if column.name != "alive"):
+            if (key := f"age_{cohort.age}.{name}") in snapshot.arrays:
+                getattr(cohort, name)[:] = snapshot.arrays[key]
     for person_id, attributes in snapshot.facts["attributes"].items():
-        vars(society.person(int(person_id))).update(deepcopy(attributes))
-
-
-def _added_attributes(society: Society) -> dict[str, dict[str, Any]]:
-    added = {
-        str(person.unique_id): own
-        for cohort in society.cohorts
-        for person in filter(None, cohort.people)
-        if (own := added_attributes(person))
-    }
-    _check_attributes(added)
-    return added
-
-
-def _check_attributes(attributes: dict[str, dict[str, Any]]) -> None:
-    for person_id, own in attributes.items():
-        for name, value in own.items():
-            if not _survives_json(value):
-                raise InputError(
-                    f"person {person_id} has {name}, a {type(value).__name__}, which cannot be saved or branched. "
-                    "Allowed: numbers, text, booleans, None, and lists or text-keyed dictionaries of them."
-                )
-
-
-def _survives_json(value: object) -> bool:
-    if type(value) is list:
-        return all(map(_survives_json, value))
-    if type(value) is dict:
-        return all(type(key) is str and _survives_json(item) for key, item in value.items())
-    return value is None or isinstance(value, str | int | float | np.integer | np.floating | np.bool_)
+        if person := society.person(int(person_id)):
+            person.__dict__.update(deepcopy(attributes))

@@ -99,3 +99,20 @@ def test_damaged_and_newer_files_are_refused(tmp_path):
         archive.writestr("checkpoint.json", json.dumps({"format_version": 99}))
     with pytest.raises(InputError, match="Upgrade"):
         load_checkpoint(path)
+
+
+def test_no_flipped_bit_in_the_directory_gives_a_traceback_or_other_people(tmp_path):
+    path, model = tmp_path / "saved.npz", paused(0, track_agents=False)
+    save_checkpoint(model, path)
+    whole = path.read_bytes()
+    last_entry, refused = whole.rindex(b"PK\x01\x02"), 0
+    # The entry's versions, flags and method of compression.
+    for bit in range(8 * (last_entry + 4), 8 * (last_entry + 12)):
+        damaged = bytearray(whole)
+        damaged[bit // 8] ^= 1 << bit % 8
+        path.write_bytes(damaged)
+        try:
+            assert_frame_equal(load_checkpoint(path, track_agents=False).living(), model.living())
+        except InputError:
+            refused += 1
+    assert refused >= 16
