@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from kinweight.cli import options
+from kinweight.cli import options, terminal
 
 HOST = "127.0.0.1"
 
@@ -34,6 +34,7 @@ def app(
     with within(file or "--set"):
         scenario = within_page_limits(scenario)
     scenario.build()  # A bad data file is reported here, and not on a blank page.
+    terminal.print_assumptions()
     # Solara reads these when it is imported.
     os.environ[SCENARIO_VARIABLE] = json.dumps(asdict(scenario))
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"

@@ -12,10 +12,13 @@ def estimate(
     what: Annotated[
         str, typer.Argument(metavar="mating|fertility", help="mating needs couples; fertility needs women.")
     ],
-    file: Annotated[Path, typer.Argument(help="A table with a row for each.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="Tables with a row for each. Several are stacked, or joined by id.")
+    ],
     survey_weight: reading.SurveyWeight = None,
     columns: reading.Columns = None,
     missing: reading.Missing = None,
+    scale: reading.Scale = None,
     height_unit: reading.HeightUnit = None,
     weight_unit: reading.WeightUnit = None,
     min_age: Annotated[int, typer.Option(metavar="N", help="For fertility: the youngest women to use.")] = 20,
@@ -27,11 +30,11 @@ def estimate(
 
     if what not in ("mating", "fertility"):
         raise InputError(unknown_name("thing to estimate", what, ("mating", "fertility")))
-    how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit)
+    how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit, scale)
     found = (
-        estimate_mating(file, how)
+        estimate_mating(files, how)
         if what == "mating"
-        else estimate_fertility(file, how, min_age=min_age, max_age=max_age)
+        else estimate_fertility(files, how, min_age=min_age, max_age=max_age)
     )
     terminal.print_table(
         "Assortative mating" if what == "mating" else "Fertility and obesity", found.table.reset_index()

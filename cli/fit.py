@@ -1,7 +1,7 @@
 """`kinweight fit`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,17 +22,23 @@ def fit(
     survey_weight: reading.SurveyWeight = None,
     columns: reading.Columns = None,
     missing: reading.Missing = None,
+    scale: reading.Scale = None,
     height_unit: reading.HeightUnit = None,
     weight_unit: reading.WeightUnit = None,
     start_year: Annotated[
         int | None, typer.Option(metavar="YEAR", help="For a survey with no year column.")
     ] = None,
     half_life: Annotated[float, typer.Option(metavar="YEARS", help="In which the trend's pace halves.")] = 30,
-    age_structure: Annotated[Path | None, _file_option("The population by age.")] = None,
-    life_table: Annotated[Path | None, _file_option("Death rates by age.")] = None,
-    fertility: Annotated[Path | None, _file_option("The total fertility rate by year.")] = None,
+    age_structure: Annotated[list[Path] | None, _file_option("The population by age.")] = None,
+    life_table: Annotated[
+        list[Path] | None, _file_option("Death rates by age; repeat it for a file of each sex.")
+    ] = None,
+    fertility: Annotated[list[Path] | None, _file_option("The total fertility rate by year.")] = None,
+    life_table_year: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Default: the survey's.")
+    ] = None,
     country: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The country in those three files.")
+        str | None, typer.Option(metavar="NAME", help="The country, in files that hold several.")
     ] = None,
     model: Annotated[
         str, typer.Option(metavar="NAME", help="life-course, or contagion for one table of year and obesity.")
@@ -47,14 +53,15 @@ def fit(
     from kinweight.model.shared.errors import InputError, unknown_name
     from kinweight.viz import fitting
 
-    how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit)
-    named = {
-        "age_structure": age_structure,
-        "life_table": life_table,
-        "fertility": fertility,
-        "country": country,
-    }
-    demography = {name: str(value) for name, value in named.items() if value is not None}
+    how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit, scale)
+    named = {"age_structure": age_structure, "life_table": life_table, "fertility": fertility}
+    demography: dict[str, Any] = {name: list(map(str, paths)) for name, paths in named.items() if paths}
+    if demography:
+        demography |= {"country": country or ""} | (
+            {} if life_table_year is None else {"life_table_year": life_table_year}
+        )
+    elif life_table_year is not None or (country and model != "contagion"):
+        raise InputError("--country and --life-table-year choose from demographic tables, and none is given.")
     if model not in ("life-course", "contagion"):
         raise InputError("--model: " + unknown_name("model to fit", model, ("life-course", "contagion")))
     if model == "contagion" and (len(surveys) > 1 or demography or start_year is not None):
@@ -63,7 +70,7 @@ def fit(
         )
     with output_folder(out, "fit", _FILES, force) as folder:
         if model == "contagion":
-            scenario, checks = fit_series(surveys[0], how)
+            scenario, checks = fit_series(surveys[0], how, country or "")
             report, lines = fitting.series_report(scenario, checks), []
         else:
             found = fit_survey(

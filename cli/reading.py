@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kinweight.model.shared.errors import InputError, shown, within
+
 if TYPE_CHECKING:
     from kinweight.batch import Reading
 
@@ -19,7 +21,14 @@ SurveyWeight = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="The column of survey weights, or none.")
 ]
 Missing = Annotated[
-    list[float] | None, typer.Option(metavar="CODE", help="A number that means missing. Repeat for more.")
+    list[str] | None,
+    typer.Option(
+        metavar="[ROLE=]CODE", help="A number that means missing, as in income=77. Repeat for more."
+    ),
+]
+Scale = Annotated[
+    list[str] | None,
+    typer.Option(metavar="ROLE=FACTOR", help="Multiply a column, as in bmi=0.01. Repeat for more."),
 ]
 HeightUnit = Annotated[
     str | None, typer.Option(metavar="UNIT", help="cm, m or in, to work out BMI from height.")
@@ -30,16 +39,32 @@ WeightUnit = Annotated[str | None, typer.Option(metavar="UNIT", help="kg or lb, 
 def chosen_reading(
     columns: list[str] | None,
     survey_weight: str | None,
-    missing: list[float] | None,
-    height_unit: str | None = None,
-    weight_unit: str | None = None,
+    missing: list[str] | None,
+    height_unit: str | None,
+    weight_unit: str | None,
+    scale: list[str] | None,
 ) -> "Reading":
     from kinweight.batch import Reading
     from kinweight.batch.running.scenarios import split_settings
-    from kinweight.model.shared.errors import within
 
     with within("--column"):
-        chosen = {role.replace("-", "_"): name for role, name in split_settings(columns or []).items()}
+        chosen = {_role(role): name for role, name in split_settings(columns or []).items()}
     if survey_weight is not None:
         chosen["survey_weight"] = survey_weight
-    return Reading(chosen, missing or (), height_unit, weight_unit)
+    with within("--missing"):
+        parts = [code.rpartition("=") for code in missing or ()]
+        codes = [(_role(role), _number(code)) if role else _number(code) for role, _, code in parts]
+    with within("--scale"):
+        factors = {_role(role): _number(factor) for role, factor in split_settings(scale or []).items()}
+        return Reading(chosen, codes, height_unit, weight_unit, factors)
+
+
+def _role(text: str) -> str:
+    return text.strip().replace("-", "_")
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{shown(text)} is not a number.") from None

@@ -9,9 +9,11 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, NoReturn, ParamSpec
+from typing import TYPE_CHECKING, Any, NoReturn, ParamSpec
 
 import typer
+
+from kinweight.model.shared.errors import AssumptionWarning, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +29,21 @@ class _Notices(logging.Handler):
 
 
 _NOTICES = _Notices()
+# Each assumption, and whether it has been printed. They wait, so that bad input still gets one message only.
+_ASSUMPTIONS: dict[str, bool] = {}
+
+
+def _hold_assumption(show: Callable[..., None], message: Warning | str, *details: Any, **more: Any) -> None:
+    if isinstance(message, AssumptionWarning):
+        _ASSUMPTIONS.setdefault(str(message), False)
+    else:
+        show(message, *details, **more)
+
+
+def print_assumptions() -> None:
+    for message in [message for message, printed in _ASSUMPTIONS.items() if not printed]:
+        print(f"Note: {message}", file=sys.stderr)
+        _ASSUMPTIONS[message] = True
 
 
 def with_plain_errors(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
@@ -36,12 +53,14 @@ def with_plain_errors(command: Callable[_Arguments, None]) -> Callable[_Argument
     def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
         logging.getLogger("kinweight").addHandler(_NOTICES)
         try:
-            from kinweight.model.shared.errors import InputError
-
             try:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Glyph .* missing from")
+                    warnings.simplefilter("always", AssumptionWarning)
+                    warnings.showwarning = functools.partial(_hold_assumption, warnings.showwarning)
+                    _ASSUMPTIONS.clear()
                     command(*args, **kwargs)
+                    print_assumptions()
             except InputError as error:
                 leave(f"Error: {error}", BAD_INPUT)
         except MemoryError:
@@ -53,6 +72,8 @@ def with_plain_errors(command: Callable[_Arguments, None]) -> Callable[_Argument
 
 
 def leave(message: str, status: int) -> NoReturn:
+    if status != BAD_INPUT:
+        print_assumptions()
     print(message, file=sys.stderr)
     raise typer.Exit(status)
 
@@ -100,6 +121,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
 
     def report(done: int, total: int) -> None:
         nonlocal last_line
+        print_assumptions()
         bar.update(task, completed=done, total=total)
         if not console.is_terminal and time.monotonic() - last_line > 5:
             last_line, left = time.monotonic(), bar.tasks[0].time_remaining

@@ -1,7 +1,6 @@
 """A scenario's age structure, life table and fertility series, from files."""
 
-import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,191 +9,203 @@ import pandas as pd
 
 from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE, YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
-from kinweight.batch.data.people import age_groups, read_sex
-from kinweight.batch.data.roles import check_chosen
-from kinweight.batch.data.table import Reading, Table
+from kinweight.batch.data import life_tables
+from kinweight.batch.data.age_groups import whole_age_groups
+from kinweight.batch.data.figures import Figures, figure_roles, read_figures
+from kinweight.batch.data.publishers import BOTH, FEMALE, MALE
+from kinweight.batch.data.roles import missing_column
+from kinweight.batch.data.table import Reading
+from kinweight.model.life_course.united_states import STATIONARY_SHARES
 from kinweight.model.shared.declarations import Declared, integer, other
-from kinweight.model.shared.errors import InputError, shown, unknown_name
+from kinweight.model.shared.errors import InputError, assume
 
-log = logging.getLogger("kinweight")
-_ROLES = {
-    "age_structure": ("age", "male", "female", "population", "sex"),
-    "life_table": ("age", "mx", "mx_male", "mx_female", "qx", "qx_male", "qx_female", "sex"),
-    "fertility": ("tfr",),
+MEASURES = {
+    "age_structure": ("population",),
+    "life_table": life_tables.MEASURES,
+    "fertility": ("tfr", "asfr"),
 }
-_YEARS_OF_LIFE = AGES[-1] + YEARS_PER_STEP
+ROLES = figure_roles([measure for measures in MEASURES.values() for measure in measures])
+_PATHS = "a path in quotes, or a list of them"
+_ANY_YEAR = 9999
+# A file that reaches this year holds projections, and its last table describes nobody yet.
+_PROJECTED_BY = 2035
+_MOST_CHILDREN = 15
 
 
 class Demography(Declared):
     """The [demography] table of a scenario file."""
 
-    age_structure: str = other("", "a path, in quotes", "People by age, for the scenario's start_year.")
-    life_table: str = other("", "a path, in quotes", "Death rates (mx) or chances of death (qx) by age.")
-    fertility: str = other("", "a path, in quotes", "The total fertility rate by year or period.")
+    age_structure: str | list[str] = other("", _PATHS, "People by age, for the scenario's start_year.")
+    life_table: str | list[str] = other(
+        "", _PATHS, "Death rates (mx), chances of death (qx) or survivors (lx) by age."
+    )
+    fertility: str | list[str] = other(
+        "", _PATHS, "The total fertility rate, or rates by age, by year or period."
+    )
     country: str = other("", "text, in quotes", "The country, in files that hold several.")
-    life_table_year: int = integer(9999, 0, 9999, "Use the last life table that starts by this year.")
+    life_table_year: int = integer(
+        _ANY_YEAR, 0, _ANY_YEAR, "Use the last life table that starts by this year."
+    )
     columns: dict[str, str] = other({}, 'a table such as { age = "edad" }', "The names of columns.")
+    scale: dict[str, float] = other(
+        {}, "a table such as { mx = 0.001 }", "Factors by which figures are multiplied."
+    )
+
+    def read(self, folder: Path, may_be_elsewhere: Collection[str] = ()) -> dict[str, Figures]:
+        """The figures of each kind of table that is named, with paths relative to `folder`."""
+        reading = Reading(self.columns, scale=self.scale)
+        reading.check_roles(ROLES)
+        named = {
+            kind: [paths] if isinstance(paths, str) else paths
+            for kind in MEASURES
+            if (paths := getattr(self, kind))
+        }
+        if not named:
+            raise InputError("name at least one of age_structure, life_table and fertility.")
+        tables = {
+            kind: read_figures([folder / path for path in paths], MEASURES[kind], self.country, reading)
+            for kind, paths in named.items()
+        }
+        for role, name in self.columns.items():
+            if role not in may_be_elsewhere and not any(
+                figures.has_column(name) for figures in tables.values()
+            ):
+                first = next(iter(tables.values())).tables[0]
+                raise first.error(str(missing_column(role, first.header, self.columns)))
+        return tables
 
 
 def demography_parameters(given: Mapping[str, Any], folder: Path, start_year: int) -> dict[str, Any]:
     """Life-course parameters from the files that `given` names, relative to `folder`."""
     files = Demography.checked(given, "field")
-    check_chosen(files.columns, ["country", "year", *(role for roles in _ROLES.values() for role in roles)])
-    tables = {
-        kind: Table(folder / getattr(files, kind), ("country", "year", *roles), Reading(files.columns))
-        for kind, roles in _ROLES.items()
-        if getattr(files, kind)
-    }
-    if not tables:
-        raise InputError("name at least one of age_structure, life_table and fertility.")
-    for read in tables.values():
-        for reason, count in read.counts.items():
-            log.warning("%s: %d %s.", read.path, count, reason)
+    return parameters_from(files, files.read(folder), start_year, latest_life_table=True)
+
+
+def parameters_from(
+    files: Demography, tables: dict[str, Figures], start_year: int, latest_life_table: bool
+) -> dict[str, Any]:
+    """Without a `life_table_year`, the life table is `start_year`'s, or if asked the latest that is no projection."""
     parameters: dict[str, Any] = {}
-    if table := tables.get("age_structure"):
-        parameters["age_shares"] = _age_shares(table, files.country, start_year)
-    survivors: dict[int, tuple[Floats, Floats]] = {}
-    if table := tables.get("life_table"):
-        survivors = _survivors_by_year(table, files.country)
-        if files.life_table_year < min(survivors):
-            raise table.error(
-                f"it has no life table by {files.life_table_year}. The first is of {min(survivors)}."
-            )
-        women, men = survivors[max(year for year in survivors if year <= files.life_table_year)]
+    if figures := tables.get("age_structure"):
+        people = people_by_age(figures, _nearest_year(figures, start_year)).sum(axis=0)
+        parameters["age_shares"] = dict(zip(AGES, people.tolist(), strict=True))
+    if figures := tables.get("life_table"):
+        year = _life_table_year(figures, files.life_table_year, start_year, latest_life_table)
+        women, men = life_tables.survivors_by_sex(figures, of_year(figures, year))
         parameters |= {"survival_women": _survival(women), "survival_men": _survival(men)}
-    if table := tables.get("fertility"):
-        parameters["total_fertility"] = _net_fertility(table, files.country, survivors)
+    if figures := tables.get("fertility"):
+        parameters["total_fertility"] = _net_fertility(figures, tables.get("life_table"))
     return parameters
 
 
-def _rows(table: Table, country: str, **columns: "pd.Series[float]") -> pd.DataFrame:
-    """The country's rows, complete and not negative, with `year` (0 if there is none)."""
-    frame = pd.DataFrame(
-        {"year": table.numbers("year", range_end=1) if table.has("year") else 0, **columns}, table.rows
+def years_of(figures: Figures) -> Floats:
+    """The years that have figures, in order. A table without years has the one year 0."""
+    years = figures.frame.loc[figures.frame["value"].notna(), "year"].fillna(0)
+    if years.empty:
+        raise figures.error("it has no figures for this country.")
+    return np.unique(years.to_numpy(dtype=np.float64))
+
+
+def of_year(figures: Figures, year: float) -> pd.DataFrame:
+    return figures.frame[figures.frame["year"].fillna(0) == year]
+
+
+def people_by_age(figures: Figures, year: float) -> Floats:
+    """The people of each age group: a row for women and one for men, or one row for both."""
+    rows = of_year(figures, year)
+    sexes = rows["sex"].fillna(BOTH)
+    wanted = (
+        [FEMALE, MALE] if {FEMALE, MALE} <= set(sexes) else [BOTH if (sexes == BOTH).any() else sexes.iloc[0]]
     )
-    if table.has("country"):
-        countries = table.words("country")
-        if countries.isna().any():
-            raise table.error("the country is missing.", countries.index[countries.isna()][0])
-        known = [name.upper() if len(name) <= 3 else name.title() for name in countries.unique()]
-        if country and country.strip().lower() not in countries.to_numpy():
-            raise table.error(unknown_name("country", country, known[:300]))
-        if not country and len(known) > 1:
-            some = " and ".join(map(shown, known[:2]))
-            raise table.error(f"it holds {len(known)} countries, such as {some}. Choose one with country.")
-        frame = frame[countries == country.strip().lower()] if country else frame
-    for name, column in frame.items():
-        if len(bad := column.index[~column.between(0, 1e15)]):
-            raise table.error(f"the value for {name} is missing, negative or too large.", bad[0])
-    keys = [name for name in ("year", "age", "sex") if name in frame]
-    if len(repeated := frame.index[frame.duplicated(keys)]):
-        raise table.error(f"an earlier row has the same {' and '.join(keys)}.", repeated[0])
-    return frame
-
-
-def _by_age(table: Table) -> dict[str, "pd.Series[float]"]:
-    return {"age": table.numbers("age", range_end=1)} | (
-        {"sex": read_sex(table, "sex")} if table.has("sex") else {}
-    )
-
-
-def _check_ages(table: Table, ages: "pd.Series[float]", oldest_needed: int) -> None:
-    """Every group must start a row; and single years must be whole, or people would go missing unseen."""
-    present, top = set(ages), int(max(ages.max(), oldest_needed))
-    single_years = bool(present - {1, *range(0, top + 1, YEARS_PER_STEP)})
-    for age in range(0, top + 1, 1 if single_years else YEARS_PER_STEP):
-        if age not in present:
-            raise table.error(
-                f"age {age} is missing. Give single years or five-year groups, from 0 to at least {oldest_needed}."
+    if wanted in ([FEMALE], [MALE]):
+        figures.assume("it counts one sex only, whose age structure serves for both.")
+    stationary = np.repeat(list(STATIONARY_SHARES.values()), YEARS_PER_STEP)
+    by_year_of_age = np.zeros((len(wanted), len(stationary)))
+    for counts, sex in zip(by_year_of_age, wanted, strict=True):
+        groups = figures.check(whole_age_groups(figures, rows[sexes == sex], 0, 60))
+        for age, width, people in groups[["age", "width", "value"]].to_numpy():
+            ages = slice(int(min(age, len(counts) - 1)), int(min(age + width, len(counts))))
+            counts[ages] += people * stationary[ages] / stationary[ages].sum()
+        wide = groups[(groups["width"] > YEARS_PER_STEP) & (groups["age"] < AGES[-1])]
+        if len(wide):
+            figures.assume(
+                f"the group from age {wide['age'].iloc[-1]:g} spans several of the model's, so its people are spread "
+                "as survival in the United States would leave them."
             )
+    return np.asarray(by_year_of_age.reshape(len(wanted), -1, YEARS_PER_STEP).sum(axis=2).round(6))
 
 
-def _age_shares(table: Table, country: str, year: int) -> dict[int, float]:
-    people = (
-        table.numbers("male") + table.numbers("female")
-        if table.has("male", "female")
-        else table.numbers("population")
-    )
-    frame = _rows(table, country, **_by_age(table), people=people)
-    years = frame["year"].unique()
-    nearest = years[np.abs(years - year).argmin()]
-    if table.has("year") and abs(nearest - year) >= YEARS_PER_STEP:
-        raise table.error(f"it has no population near start_year {year}. The nearest is of {nearest:.0f}.")
-    if table.has("year") and nearest != year:
-        log.warning("%s has no %d, so the age structure is that of %d.", table.path, year, nearest)
-    frame = frame[frame["year"] == nearest]
-    for _, of_sex in frame.groupby("sex") if "sex" in frame else [(0, frame)]:
-        _check_ages(table, of_sex["age"], 60)
-    groups = age_groups(frame["age"])
-    return {age: float(frame["people"][groups == age].sum()) for age in AGES}
+def birth_rates(figures: Figures, rows: pd.DataFrame) -> pd.DataFrame:
+    """One year's rates by age, as births per woman and year, with the `width` of each group."""
+    groups = figures.check(whole_age_groups(figures, rows, 15, 40))
+    # Nearly nobody bears a child in an open group, so it counts like the one before it.
+    width = groups["width"].replace(np.inf, np.nan).ffill()
+    return groups.assign(width=width, value=groups["value"] / (1000 if groups["value"].max() > 1.5 else 1))
 
 
-def _survivors_by_year(table: Table, country: str) -> dict[int, tuple[Floats, Floats]]:
-    """For each period, the shares of women and of men alive at each exact age from 0 to 100."""
-    kind = "qx" if table.has("qx") or table.has("qx_male", "qx_female") else "mx"
-    kind = "mx" if table.has("mx") or table.has("mx_male", "mx_female") else kind
-    wide = table.has(f"{kind}_female", f"{kind}_male")
-    rates = {sex: table.numbers(f"{kind}_{sex}" if wide else kind) for sex in ("female", "male")}
-    found = {}
-    frame = _rows(table, country, **_by_age(table), **rates)
-    for year in frame["year"].unique():
-        period = frame[frame["year"] == year]
-        curves = []
-        for code, sex in ((1, "female"), (0, "male")):
-            rows = (period[period["sex"] == code] if "sex" in period else period).sort_values("age")
-            if rows.empty:
-                raise table.error(f"it has no rows for {sex}s.")
-            _check_ages(table, rows["age"], 80)
-            if rows[sex].max() > (1 if kind == "qx" else 3):
-                raise table.error(
-                    f"{kind} is {rows[sex].max():g}. Give it per person, not per thousand.",
-                    rows[sex].idxmax(),
-                )
-            curves.append(_survivors(rows["age"].to_numpy(), rows[sex].to_numpy(), kind))
-        found[int(year)] = curves[0], curves[1]
-    return found
+def _nearest_year(figures: Figures, year: int) -> float:
+    years = years_of(figures)
+    nearest = float(years[np.abs(years - year).argmin()])
+    if nearest and abs(nearest - year) >= YEARS_PER_STEP:
+        raise figures.error(f"it has no population near start_year {year}. The nearest is of {nearest:.0f}.")
+    if nearest and nearest != year:
+        figures.assume(f"it has no {year}, so the age structure is that of {nearest:.0f}.")
+    return nearest
 
 
-def _survivors(ages: Floats, values: Floats, kind: str) -> Floats:
-    """The share alive at each exact age. Within a group, the hazard rises at the pace of the groups around it."""
-    widths, values = np.diff(ages), values[:-1]
-    rise = np.clip(
-        np.gradient(np.log(np.maximum(values / (widths if kind == "qx" else 1), 1e-12)), ages[:-1]), 0, 0.15
-    )
-    if kind == "mx":
-        # Greville's estimate of the years lived in the group by those who die in it.
-        lived = np.maximum(widths / 2 - widths**2 / 12 * (values - rise), 0)
-        values = widths * values / (1 + (widths - lived) * values)
-    hazards: list[float] = []
-    for width, chance, pace in zip(widths, values, rise, strict=True):
-        shape = np.exp(pace * np.arange(width))
-        hazards += list(-np.log1p(-min(chance, 1 - 1e-12)) * shape / shape.sum())
-    # The last group is open, so the hazard before it carries on.
-    hazards += list(hazards[-1] * np.exp(rise[-1] * np.arange(1, _YEARS_OF_LIFE)))
-    return np.asarray(np.exp(-np.cumsum([0, *hazards[:_YEARS_OF_LIFE]])))
+def _life_table_year(figures: Figures, chosen: int, start_year: int, latest: bool) -> float:
+    years = years_of(figures)
+    if chosen < years[0]:
+        raise figures.error(f"it has no life table by {chosen}. The first is of {years[0]:.0f}.")
+    wanted = chosen if chosen != _ANY_YEAR or (latest and years[-1] < _PROJECTED_BY) else start_year
+    year = float(years[max(int(np.searchsorted(years, wanted, side="right")) - 1, 0)])
+    if chosen == _ANY_YEAR and year and not 0 <= start_year - year < YEARS_PER_STEP:
+        advice = " Choose another with --life-table-year, or life_table_year in a scenario." * (
+            len(years) > 1
+        )
+        figures.assume(f"the life table of {year:.0f} serves for a run from {start_year}.{advice}")
+    elif chosen != _ANY_YEAR and year and chosen - year >= YEARS_PER_STEP:
+        figures.assume(f"its last life table by {chosen} is of {year:.0f}.")
+    return year
 
 
 def _survival(survivors: Floats) -> dict[int, float]:
     """L(x + 5) / L(x), where L is the years lived in a five-year group."""
-    lived = ((survivors[:-1] + survivors[1:]) / 2).reshape(-1, YEARS_PER_STEP).sum(axis=1)
+    lived = life_tables.years_lived(survivors)
     chances = (lived[1:] / np.maximum(lived[:-1], np.finfo(float).tiny)).tolist()
     return {
         age: round(chance, 6) for age, chance in zip(AGES, chances, strict=False) if age >= FIRST_MORTAL_AGE
     }
 
 
-def _net_fertility(
-    table: Table, country: str, survivors: dict[int, tuple[Floats, Floats]]
-) -> dict[int, float]:
+def _total_fertility(figures: Figures) -> pd.DataFrame:
+    rows = figures.frame
+    if rows["year"].isna().all():
+        figures.tables[0].require("year")
+    # In a table with a column for each year, an empty cell is a year without an estimate.
+    rows = rows if figures.tables[0].has("year") else rows[rows["value"].notna()]
+    if rows.empty:
+        raise figures.error("it has no figures for this country.")
+    totals = rows[(rows["measure"] == "tfr") & ~np.isfinite(rows["age"])]
+    if len(totals):
+        return figures.check(totals, _MOST_CHILDREN)
+    rates = [birth_rates(figures, of_period) for _, of_period in rows.groupby("year")]
+    return pd.DataFrame([{**each.iloc[0], "value": each["value"] @ each["width"]} for each in rates])
+
+
+def _net_fertility(figures: Figures, mortality: Figures | None) -> dict[int, float]:
     """TFR times the chance of living to 30, keyed by the end of the period, when the model counts those births."""
-    frame = _rows(table, country, tfr=table.numbers("tfr"), end=table.numbers("year", range_end=2))
-    if (frame["end"] < frame["year"]).any():
-        raise table.error("write a period in full, as 1950-1955.", (frame["end"] < frame["year"]).idxmax())
-    if not survivors:
-        log.warning(
+    rows = _total_fertility(figures)
+    net = rows["value"]
+    if mortality is None:
+        assume(
             "With no life_table, fertility is not reduced for deaths before age 30, so growth is overstated."
         )
-    years = sorted(survivors)
-    to_thirty = [np.mean([curve[FIRST_MORTAL_AGE] for curve in survivors[year]]) for year in years]
-    net = frame["tfr"] * (np.interp(frame["year"], years, to_thirty) if years else 1)
-    return dict(zip(frame["end"].astype(int).tolist(), net.round(4).tolist(), strict=True))
+    else:
+        years = years_of(mortality)
+        after = np.searchsorted(years, rows["year"])
+        years = years[np.unique(np.clip([after - 1, after], 0, len(years) - 1))]
+        curves = [life_tables.survivors_by_sex(mortality, of_year(mortality, year)) for year in years]
+        net = net * np.interp(rows["year"], years, np.array(curves)[:, :, FIRST_MORTAL_AGE].mean(axis=1))
+    ends = rows["end"].fillna(rows["year"]).astype(int)
+    return dict(zip(ends.tolist(), net.round(4).tolist(), strict=True))

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _MISSING_WORDS = frozenset(
-    {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "nan", "null", "none",
-    "nil", "<na>", "\\n",
+    {"", ".", "..", "...", "-", "--", "\u2013", "\u2014", "?", ":", "\u2026", "na", "n/a", "n.a.", "nan",
+     "null", "none", "nil", "<na>", "\\n",
      "missing", "unknown", "refused", "dk", "don't know", "#n/a", "#null!", "#value!", "#div/0!", "#ref!", "#num!"}
 )  # fmt: skip
 _PLAIN = {
@@ -20,6 +20,7 @@ _PLAIN = {
     ",": re.compile(r"[-+]?((\d+,?\d*|,\d+)(e[-+]?\d+)?|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)"),
 }
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FLAGGED = re.compile(r"(:|[-+]?[\d.,]*\d(?:e[-+]?\d+)?%?) ?(?:[a-z]{1,3}|[*\u2020\u2021]+|\(.*\)|\[.*\])")
 _GROUPING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)")
 
 
@@ -34,6 +35,12 @@ def tidy(text: str) -> str:
         )
     text = text.strip().lower().removeprefix('="').strip("\"'")
     return _GROUPING.sub("", text)
+
+
+def without_flags(text: str) -> str:
+    """A published figure without the letters, stars or interval that stand beside it."""
+    flagged = _FLAGGED.fullmatch(text)
+    return flagged[1] if flagged else "" if re.fullmatch(r"\[[a-z]\]", text) else text
 
 
 def is_missing(text: str) -> bool:

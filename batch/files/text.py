@@ -30,7 +30,7 @@ def check_readable(path: Path, most_bytes: int) -> None:
         raise InputError(f"cannot be read: {error.strerror or error}.") from None
 
 
-def read_text(path: Path, most_bytes: int) -> str:
+def read_text(path: Path, most_bytes: int, shown_as: Path | None = None) -> str:
     """The file's text, with plain line ends and no byte-order mark."""
     check_readable(path, most_bytes)
     with path.open("rb") as file:
@@ -38,7 +38,7 @@ def read_text(path: Path, most_bytes: int) -> str:
         data = file.read(most_bytes + 1)
     if len(data) > most_bytes:
         raise InputError(f"the file is too large. Allowed: up to {most_bytes // 10**6:,} MB.")
-    text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a")
+    text = _decode(data, shown_as or path).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("this is not a text file.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -100,10 +100,7 @@ def _class_gaps(people: pd.DataFrame, shapes: dict[int, Shape]) -> dict[int, flo
 
 def _age_shares(people: pd.DataFrame) -> dict[int, float]:
     """The survey's where it covers a whole group; elsewhere a stationary population's, to the same scale."""
-    women, men = united_states.SURVIVAL_WOMEN_2015_2020, united_states.SURVIVAL_MEN_2015_2020
-    stationary = pd.Series(
-        np.cumprod([1, *((women.get(age, 1) + men.get(age, 1)) / 2 for age in AGES[:-1])]), AGES
-    )
+    stationary = pd.Series(united_states.STATIONARY_SHARES)
     weights = people.groupby("group")["weight"].sum()
     youngest, oldest = people["age"].min(), min(people["age"].max(), _TOP_CODED_FROM - 1)
     whole = [age for age in weights.index if youngest < age + 1 and age + YEARS_PER_STEP - 1 <= oldest]

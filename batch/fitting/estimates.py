@@ -1,7 +1,6 @@
 """Estimate the strength of mate choice, and of the fertility gap, from a user's file."""
 
 from dataclasses import dataclass
-from os import PathLike
 
 import numpy as np
 import pandas as pd
@@ -9,10 +8,10 @@ import pandas as pd
 from kinweight.agents.ages import ADULT_AGE, YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import ADULT_CUTOFFS, CATEGORIES, OBESITY_CUTOFF
-from kinweight.batch.data.people import effective_size, read_people
+from kinweight.batch.data.people import Paths, effective_size, listed, read_people
 from kinweight.batch.data.table import Reading
 from kinweight.model.shared.confidence import TAILS_95, Z_95
-from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.errors import InputError, assume
 from kinweight.model.shared.people import People
 from kinweight.model.shared.streams import stream
 
@@ -51,17 +50,20 @@ def couples_by_category(hers: Floats, his: Floats, weights: Floats | None = None
     return np.asarray(cells / cells.sum()).reshape(count, count)
 
 
-def estimate_mating(path: str | PathLike[str], reading: Reading | None = None) -> Estimate:
+def estimate_mating(path: Paths, reading: Reading | None = None) -> Estimate:
     """omega for mating by BMI category, with a bootstrap interval, from a row for each couple."""
     couples = read_people(
-        [path], ("mother_bmi", "father_bmi"), ("family", "pregnant", "survey_weight"), reading or Reading()
+        listed(path),
+        ("mother_bmi", "father_bmi"),
+        ("family", "pregnant", "survey_weight"),
+        reading or Reading(),
     )
     weights = _weights(couples, "mother_bmi", "father_bmi")
     if "family" in couples.frame:
         again = (
             couples.frame.duplicated(["family", "mother_bmi", "father_bmi"]) & couples.frame["family"].notna()
         )
-        couples.drop(again, "a further row of the same couple")
+        couples.leave_out(again, "a further row of the same couple")
     couples.at_least(20, "as couples")
     hers, his, weight = (
         np.asarray(column, dtype=np.float64)
@@ -69,7 +71,9 @@ def estimate_mating(path: str | PathLike[str], reading: Reading | None = None) -
     )
     shares, size = couples_by_category(hers, his, weight), max(round(effective_size(weight)), 4)
     if np.isnan(omega := float(omega_of(shares))) or not (np.ptp(hers) and np.ptp(his)):
-        raise InputError(f"{path}: BMI varies too little among these couples to show any sorting.")
+        raise InputError(
+            f"{couples.first_file}: BMI varies too little among these couples to show any sorting."
+        )
     resampled = (
         stream(0, "bootstrap").multinomial(size, shares.ravel(), _RESAMPLES).reshape(-1, *shares.shape) / size
     )
@@ -95,7 +99,7 @@ def estimate_mating(path: str | PathLike[str], reading: Reading | None = None) -
 
 
 def estimate_fertility(
-    path: str | PathLike[str],
+    path: Paths,
     reading: Reading | None = None,
     *,
     min_age: float = ADULT_AGE,
@@ -105,12 +109,18 @@ def estimate_fertility(
     from statsmodels.regression.linear_model import WLS
 
     women = read_people(
-        [path], ("age", "bmi", "children"), ("sex", "education", "survey_weight"), reading or Reading()
+        listed(path), ("age", "bmi", "children"), ("sex", "education", "survey_weight"), reading or Reading()
     )
     if "sex" in women.frame:
-        women.drop(women.frame["sex"] != 1, "not recorded as women")
+        women.leave_out(women.frame["sex"] != 1, "not recorded as women")
     women.need("age")
-    women.drop(~women.frame["age"].between(min_age, max_age), f"age outside {min_age:g} to {max_age:g}")
+    women.leave_out(~women.frame["age"].between(min_age, max_age), f"age outside {min_age:g} to {max_age:g}")
+    counts = women.frame["children"]
+    if counts.isna().mean() > 0.15 and (counts < 0.5).sum() < 0.05 * counts.count():
+        assume(
+            f"{women.first_file}: the number of children is often empty and hardly ever 0. If the survey skips the "
+            "question for women without children, the gap is that among mothers only: fill in their zeros."
+        )
     graded = "education" in women.frame and pd.api.types.is_numeric_dtype(women.frame["education"])
     if "education" in women.frame and not graded:
         women.drop(women.frame["education"].isna(), "education missing")
@@ -119,7 +129,9 @@ def estimate_fertility(
     frame = women.frame
     has_obesity = frame["bmi"] >= OBESITY_CUTOFF
     if min(has_obesity.sum(), (~has_obesity).sum()) < 5:
-        raise InputError(f"{path}: at least five women with obesity, and five without, are needed.")
+        raise InputError(
+            f"{women.first_file}: at least five women with obesity, and five without, are needed."
+        )
     controls = [pd.get_dummies(frame["age"] // YEARS_PER_STEP), frame["age"] % YEARS_PER_STEP]
     if "education" in frame:
         many = frame["education"].nunique() > _MOST_EDUCATION_LEVELS and graded

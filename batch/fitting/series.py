@@ -2,28 +2,36 @@
 
 from os import PathLike
 
+import numpy as np
 import pandas as pd
 
-from kinweight.batch.data.roles import check_chosen
-from kinweight.batch.data.table import Reading, Table
+from kinweight.batch.data.figures import figure_roles, read_figures
+from kinweight.batch.data.publishers import BOTH
+from kinweight.batch.data.table import Reading
 from kinweight.batch.running.runs import whole_run
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.contagion.fit import MOST_SPAN, fit_contagion
 from kinweight.model.shared.errors import within
 
 
-def fit_series(path: str | PathLike[str], reading: Reading) -> tuple[Scenario, pd.DataFrame]:
+def fit_series(
+    path: str | PathLike[str], reading: Reading, country: str = ""
+) -> tuple[Scenario, pd.DataFrame]:
     """The fitted scenario, and a table of `year`, `observed` and `simulated`."""
-    check_chosen(reading.columns, ("year", "obesity"))
-    table = Table(path, ("year", "obesity"), reading)
-    series = pd.DataFrame({"year": table.numbers("year"), "observed": table.numbers("obesity")})
-    for rows, problem in (
-        (series.isna().any(axis=1), "a value is missing."),
-        (series.duplicated("year"), "an earlier row has the same year."),
-        (series["observed"] > 1, "give obesity as a share (0.3) or with its sign (30%)."),
-    ):
-        if rows.any():
-            raise table.error(problem, rows.idxmax())
+    reading.check_roles(figure_roles(["obesity"]))
+    figures = read_figures([path], ["obesity"], country, reading)
+    rows = figures.frame
+    if rows["year"].isna().all():
+        figures.tables[0].require("year")
+    rows = rows if figures.tables[0].has("year") else rows[rows["value"].notna()]
+    rows = figures.check(rows[rows["sex"] == BOTH] if (rows["sex"] == BOTH).any() else rows, 100)
+    if rows["value"].max() > 1:
+        figures.assume("obesity is above 1, so it is read as a percentage.")
+        rows = rows.assign(value=rows["value"] / 100)
+    if rows["sex"].nunique() > 1:
+        figures.assume("women and men are averaged.")
+    figures.check(rows.assign(age=np.nan, last=np.nan))
+    series = rows.groupby("year")["value"].mean().rename("observed").reset_index()
     with within(path):
         parameters = fit_contagion(dict(zip(series["year"], series["observed"], strict=True)))
     span = int(series["year"].max() - series["year"].min())

@@ -1,8 +1,7 @@
 """Turn survey microdata into a life-course scenario."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from os import PathLike
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import ADULT_AGE, AGES
-from kinweight.batch.data.demography import demography_parameters
-from kinweight.batch.data.people import age_groups, read_people
+from kinweight.batch.data.demography import ROLES, Demography, parameters_from
+from kinweight.batch.data.people import BODY_ROLES, Paths, age_groups, listed, read_people, suggested_column
+from kinweight.batch.data.roles import NOT_USED
 from kinweight.batch.data.table import Reading
 from kinweight.batch.fitting.checks import check_table, simulated_people
 from kinweight.batch.fitting.curves import covered_ages, fit_curves
 from kinweight.batch.fitting.trend import DEFAULT_HALF_LIFE, Trend, fit_trend
 from kinweight.batch.running.scenarios import Scenario
-from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.errors import InputError, assume, shown
 from kinweight.model.shared.people import People
 
 _FEWEST_ADULTS = 100
 _UNDATED_START = 2020
+_OPTIONAL = ("survey_weight", "year", "class", "income")
 _RUN = {"population": 200_000, "steps": 10}
 
 
@@ -43,7 +44,7 @@ class SurveyFit:
 
 
 def fit_survey(
-    paths: str | PathLike[str] | Sequence[str | PathLike[str]],
+    paths: Paths,
     reading: Reading | None = None,
     *,
     start_year: int | None = None,
@@ -61,32 +62,63 @@ def fit_survey(
     """
     if not (isinstance(half_life, int | float) and 1 <= half_life <= 1000):
         raise InputError(f"the trend's half-life cannot be {shown(half_life)}. Allowed: 1 to 1000 years.")
-    files = [paths] if isinstance(paths, str | PathLike) else list(paths)
-    if not files:
-        raise InputError("give at least one survey.")
-    survey = read_people(
-        files, ("age", "bmi"), ("survey_weight", "year", "class", "income"), reading or Reading()
-    )
+    reading, files = _shared_out(reading or Reading(), demography or {})
+    tables = files.read(Path(), reading.columns) if demography else {}
+    elsewhere = [
+        role for role, name in reading.columns.items() if any(t.has_column(name) for t in tables.values())
+    ]
+    survey = read_people(listed(paths), ("age", "bmi"), _OPTIONAL, reading, elsewhere)
     dated = "year" in survey.frame
     if dated and start_year is not None:
-        raise InputError("the survey has a year column, so start_year cannot be given too.")
+        if "year" in reading.columns:
+            raise InputError("a column is named for the year, so start_year cannot be given too.")
+        assume(
+            f"The survey has a column of years, but a start year is given: all its rows are dated {start_year}."
+        )
+        survey.frame, dated = survey.frame.drop(columns="year"), False
     people = _prepared(survey, _UNDATED_START if start_year is None else start_year)
     years = sorted(people["year"].unique().tolist())
     last, earlier = people[people["year"] == years[-1]], people[people["year"] < years[-1]]
     scenario, trend = _scenario(people, half_life)
     if demography:
-        scenario = scenario.with_parameters(**demography_parameters(demography, Path(), years[-1]))
+        scenario = scenario.with_parameters(
+            **parameters_from(files, tables, years[-1], latest_life_table=False)
+        )
     backtest = None
     if len(years) > 2:
         predicted = simulated_people(_scenario(earlier, half_life)[0], years[-1])
         backtest = check_table(last, trend=predicted, no_change=earlier[earlier["year"] == years[-2]])
     fitted, assumed = _statements(last, survey, trend, demography or {})
     if not dated and start_year is None:
+        column = suggested_column(survey, "year") or "NAME"
         assumed.append(
-            f"The start year, {_UNDATED_START}: there is no year column (set it with --start-year)."
+            f"All rows are pooled and dated {_UNDATED_START}, as no year column was found. "
+            f"Use --start-year YEAR, or --column year={column}."
         )
+        assume(assumed[-1])
     checks = check_table(last, simulated=simulated_people(scenario))
     return SurveyFit(scenario, checks, backtest, trend, fitted, assumed, survey.account(), people)
+
+
+def _shared_out(reading: Reading, demography: Mapping[str, Any]) -> tuple[Reading, Demography]:
+    """The names and factors that concern the survey, and the demographic tables with those that concern them."""
+    if not demography:
+        return reading, Demography()
+    own = {"age", "id", *BODY_ROLES, *_OPTIONAL}
+    reading.check_roles([*own, *ROLES])
+    files = Demography.checked(demography, "field")
+    columns = {
+        role: name
+        for role, name in reading.columns.items()
+        if role in ROLES and (role not in own or name != NOT_USED)
+    }
+    scale = {role: factor for role, factor in reading.scale.items() if role not in own}
+    survey = replace(
+        reading,
+        columns={role: name for role, name in reading.columns.items() if role in own},
+        scale={role: factor for role, factor in reading.scale.items() if role in own},
+    )
+    return survey, files.replaced(columns=columns | files.columns, scale=scale | files.scale)
 
 
 def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
@@ -120,8 +152,11 @@ def _scenario(people: pd.DataFrame, half_life: float) -> tuple[Scenario, Trend |
     year = int(people["year"].max())
     last = people[people["year"] == year]
     if (adults := int((last["group"] >= ADULT_AGE).sum())) < _FEWEST_ADULTS:
+        codes = " If its ages are codes for groups, replace them with ages or bands such as 25-34." * (
+            not adults
+        )
         which = f" of {year}" if people["year"].nunique() > 1 else ""
-        raise InputError(f"a fit needs {_FEWEST_ADULTS} adults; the survey{which} has {adults}.")
+        raise InputError(f"a fit needs {_FEWEST_ADULTS} adults; the survey{which} has {adults}.{codes}")
     parameters = {**_RUN, "start_year": year, **fit_curves(last)}
     trend = fit_trend(people, half_life) if people["year"].nunique() > 1 else None
     return Scenario(
@@ -135,7 +170,7 @@ def _statements(
     ages = covered_ages(last)
     which = f"the survey of {trend.last_year}" if trend else "the survey"
     fitted = [
-        f"The median, spread and skew of BMI at ages {ages[0]} to {ages[-1] + 4}, both sexes together, from {which}."
+        f"The median, spread and skew of BMI at ages {ages[0]} to {ages[-1] + 4}, all sexes pooled, from {which}."
     ]
     assumed = [
         "How the spread divides among genes, household and chance. A survey cannot tell these apart, so they keep the "
@@ -176,6 +211,8 @@ def _statements(
         ("fertility", "Fertility is at replacement."),
     ):
         assumed.append(
-            f"The {name.replace('_', ' ')} comes from {files[name]}." if files.get(name) else default
+            f"The {name.replace('_', ' ')} comes from {', '.join(map(str, listed(files[name])))}."
+            if files.get(name)
+            else default
         )
     return fitted, assumed

@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from typing import Any, TypeVar
 
 from tqdm.auto import tqdm
 
-from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.errors import AssumptionWarning, InputError, shown
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -198,6 +199,8 @@ def _start_worker(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The parent has read the same input, and has said what it assumed.
+    warnings.simplefilter("ignore", AssumptionWarning)
     # batch_run's hidden progress bar would make a system semaphore, which leaks when the worker is ended.
     tqdm.set_lock(threading.RLock())
     if os.name == "posix":

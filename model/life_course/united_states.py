@@ -18,3 +18,15 @@ SURVIVAL_MEN_2015_2020 = dict(zip(_MORTAL_AGES, (
     0.9894, 0.9875, 0.9837, 0.9755, 0.9624, 0.9449, 0.9237, 0.8925, 0.8408, 0.7583, 0.6326, 0.4751, 0.3092,
 ), strict=True))
 # fmt: on
+
+
+def _stationary_shares() -> dict[int, float]:
+    alive, shares = 1.0, {}
+    for age in AGES:
+        shares[age] = alive
+        alive *= (SURVIVAL_WOMEN_2015_2020.get(age, 1) + SURVIVAL_MEN_2015_2020.get(age, 1)) / 2
+    return shares
+
+
+# The relative sizes of the age groups under that survival, with as many births in every year.
+STATIONARY_SHARES = _stationary_shares()

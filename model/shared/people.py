@@ -9,12 +9,13 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.errors import InputError, assume
 
 PLAUSIBLE = {
     "bmi": (10, 90), "age": (0, 110), "survey_weight": (1e-30, 1e15), "year": (1800, 2200), "children": (0, 25),
     "births": (0, 8), "education": (0, 30), "income": (0, 1e12),
 }  # fmt: skip
+_LARGE_LOSS = 0.2
 
 
 @dataclass
@@ -26,11 +27,20 @@ class People:
     counts: Counter[str]
     rows_read: int
     first_file: Path
+    unused: Sequence[str] = ()
+    """The names of the other columns."""
+    left_out: int = 0
+    """How many rows were dropped by design, and not for want of a value."""
 
     def drop(self, rows: "pd.Series[bool]", reason: str) -> None:
         if count := int(rows.sum()):
             self.counts[f"dropped: {reason}"] += count
             self.frame = self.frame[~rows]
+
+    def leave_out(self, rows: "pd.Series[bool]", reason: str) -> None:
+        """Drop people whom the question does not concern."""
+        self.left_out += int(rows.sum())
+        self.drop(rows, reason)
 
     def need(self, *roles: str) -> None:
         """Drop the rows in which any of these is missing or implausible."""
@@ -51,18 +61,27 @@ class People:
                 self.counts[f"kept, with {role} missing or implausible"] += count
 
     def at_least(self, count: int, what: str) -> None:
-        """Refuse too few rows, or so many implausible ones that the column or its unit must be wrong."""
+        """Refuse too few rows, or so many implausible ones that the column or its unit must be wrong.
+
+        Losing a large share is allowed, with a warning.
+        """
         implausible = sum(
             n
             for reason, n in self.counts.items()
             if reason.startswith("dropped") and "implausible" in reason and "weight" not in reason
         )
+        losses = "".join(f"; {n:,} {reason}" for reason, n in self.counts.items())
         if len(self.frame) < count or implausible > len(self.frame):
-            losses = "".join(f"; {n:,} {reason}" for reason, n in self.counts.items())
             raise InputError(
                 f"{self.first_file}: only {len(self.frame):,} of {self.rows_read:,} rows are usable "
                 f"{what}{losses}. At least {count}, and most of those with values, are needed. Check "
-                "the columns and units."
+                "the columns and units; --scale ROLE=FACTOR rescales a column."
+            )
+        wanted = self.rows_read - self.left_out
+        if wanted - len(self.frame) > _LARGE_LOSS * wanted:
+            assume(
+                f"{self.first_file}: only {len(self.frame):,} of {wanted:,} rows are usable, and they are taken to "
+                f"stand for the rest{losses}."
             )
 
     def account(self) -> list[str]:

@@ -1,0 +1,180 @@
+"""Find the header among the rows of a sheet or a text file, and take the wanted columns from under it."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from kinweight.model.shared.errors import InputError
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 60
+
+# From a candidate header to the position of each role that it has.
+Finder = Callable[[Sequence[str]], dict[str, int]]
+
+
+@dataclass
+class Cells:
+    """A column for each role that was found, indexed by line or row number, with values as the file has them."""
+
+    header: list[str]
+    positions: dict[str, int]
+    frame: pd.DataFrame
+    place: str = "row"
+    delimiter: str = ""
+    skipped: Counter[str] = field(default_factory=Counter)
+    labels: dict[str, dict[Any, str]] = field(default_factory=dict)
+    above: list[list[str]] = field(default_factory=list)
+    """The rows over the header: titles, and headings that span several columns."""
+    sheet: str = ""
+
+
+def from_sheets(sheets: dict[str, list[list[Any]]], find: Finder) -> list[Cells]:
+    """Every sheet that looks most like the data."""
+    headers = {name: _best_header(rows[:_HEADER_WITHIN], find) for name, rows in sheets.items()}
+    most = max(header.roles for header in headers.values())
+    best = [name for name, header in headers.items() if header.roles == most][: None if most else 1]
+    found = []
+    for name in best:
+        header = headers[name]
+        rows = itertools.islice(enumerate(sheets[name], start=1), header.row + 1, None)
+        found.append(_from_rows(rows, header, find))
+        found[-1].sheet = name
+    return found
+
+
+def from_text(text: str, find: Finder) -> Cells:
+    start = text[:1_000_000].split("\n")[:_HEADER_WITHIN]
+    if re.match(r"\w+(,\w+)+\\\w+\t", start[0]):
+        # Eurostat packs its keys into the first cell: "sex,age,geo\TIME_PERIOD".
+        return from_text(re.sub(r"\\\w+", "", text, count=1).replace(",", "\t"), find)
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', start[0])
+    candidates = {
+        each: _best_header(_split(start, each), find) for each in (declared[1] if declared else _DELIMITERS)
+    }
+    delimiter = max(candidates, key=lambda each: (candidates[each].roles, candidates[each].filled))
+    header = candidates[delimiter]
+    if not declared and (spaced := _spaced_header(start, find)) and spaced.roles > header.roles:
+        header, delimiter = spaced, " "
+    above = header.row + 1
+    lines: Iterable[str] = itertools.islice(io.StringIO(text), above, None)
+    reader = csv.reader(
+        map(_single_spaced, lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
+    )
+
+    def numbered() -> Iterator[tuple[int, list[str]]]:
+        line = above
+        for row in reader:
+            if reader.line_num + above - line > 1 and sum(
+                cell.count(delimiter) for cell in row if "\n" in cell
+            ) >= max(len(header.names) - 1, 2):
+                raise InputError(f"line {line + 1}: a quotation mark is not closed.")
+            yield line + 1, row
+            line = reader.line_num + above
+
+    try:
+        cells = _from_rows(numbered(), header, find)
+    except csv.Error:
+        raise InputError(f"before line {reader.line_num + above}: a quotation mark is not closed.") from None
+    cells.place, cells.delimiter = "line", delimiter
+    return cells
+
+
+@dataclass(frozen=True)
+class _Header:
+    row: int
+    names: list[str]
+    roles: int
+    above: list[list[str]]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.names))
+
+
+def _single_spaced(line: str) -> str:
+    return " ".join(line.split())
+
+
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    return [
+        next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), []) for line in lines
+    ]
+
+
+def _spaced_header(lines: list[str], find: Finder) -> _Header | None:
+    """Any title has spaces, so they count as separators only if the next row has as many."""
+    rows = _split(list(map(_single_spaced, lines)), " ")
+    header = _best_header(rows, find)
+    following = next(filter(None, rows[header.row + 1 :]), [])
+    return header if len(following) == len(header.names) else None
+
+
+def _best_header(rows: Sequence[Sequence[Any]], find: Finder) -> _Header:
+    """The first row that names the most roles; failing that, the fullest."""
+    texts = [[str(cell).strip().removesuffix(".0") for cell in row] for row in rows]
+    headers = []
+    for row, names in enumerate(texts):
+        headers.append(_Header(row, names or [""], len(find(names)), texts[:row]))
+        if row and "" in names and headers[-1].roles:
+            # In a header of two rows, a cell that spans both is written in the upper.
+            merged = [name or upper for name, upper in zip(names, texts[row - 1] + names, strict=False)]
+            merged = merged if len(texts[row - 1]) >= len(names) else names
+            headers.append(_Header(row, merged, len(find(merged)), texts[:row]))
+    if not any(header.filled for header in headers):
+        return _Header(0, [""], 0, [])
+    best = max(headers, key=lambda header: header.roles)
+    return best if best.roles else max(headers, key=lambda header: header.filled)
+
+
+def _from_rows(rows: Iterable[tuple[int, Sequence[Any]]], found: _Header, find: Finder) -> Cells:
+    header = found.names
+    if not any(header):
+        raise InputError("the file is empty.")
+    positions, width, skipped = find(header), len(header), Counter[str]()
+    numbers: list[int] = []
+    columns: list[tuple[int, list[Any]]] = [(k, []) for k in positions.values()]
+    for number, row in rows:
+        # Nearly every row is plainly data, and this test is quick.
+        if len(row) != width or row[-1] == "" or not str(row[0])[:1].isdigit():
+            if (reason := _not_data(row, header)) is not None:
+                skipped[reason] += bool(reason)
+                continue
+            if any(str(cell).strip() for cell in row[width:]):
+                raise InputError(
+                    f"line {number} has {len(row)} cells, but the header has {width}. Look for a stray separator."
+                )
+            skipped["short rows, whose last cells count as missing"] += len(row) < width
+            row = [*row, *[""] * (width - len(row))]
+        numbers.append(number)
+        for k, column in columns:
+            column.append(row[k])
+    frame = pd.DataFrame(
+        {role: column for role, (_, column) in zip(positions, columns, strict=True)}, numbers, dtype=object
+    )
+    return Cells(header, positions, frame, skipped=+skipped, above=found.above)
+
+
+def _not_data(row: Sequence[Any], header: Sequence[str]) -> str | None:
+    """Why a row is not data: "" if it is blank, and None if it is data."""
+    filled = [text for cell in row if (text := str(cell).strip())]
+    if not filled:
+        return ""
+    first = filled[0].lstrip("\ufeff").lower()
+    if first == header[0].lower() and [str(cell).strip() for cell in row[1:]] == header[1:]:
+        return "repeated headers, skipped"
+    if first.rstrip(":") in ("total", "totals", "sum", "grand total"):
+        return "totals, skipped"
+    if first.startswith("#") and first not in ("#n/a", "#null!", "#value!", "#div/0!", "#ref!"):
+        return "notes, skipped"
+    is_prose = (
+        len(filled) == 1 and len(header) > 1 and str(row[0]).strip() and re.search(r"[^\W\d]{3}", first)
+    )
+    return "notes, skipped" if is_prose else None
