@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.batch.running.intervals import mean_of_replicates, within_bounds
 from kinweight.batch.sweeps.analysis import SweepResult
 from kinweight.batch.sweeps.designs import LABEL
 from kinweight.model.shared.errors import InputError
@@ -94,7 +94,7 @@ def _draw_lines(ax: Axes, rows: pd.DataFrame, lines: "pd.Series[Any]", time: str
         runs = rows[rows["setting"].isin(lines.index[lines == level])]
         # Settings of one replicate share a seed, so the replicate is the independent unit.
         by_replicate = runs.groupby(["replicate", time])[outcome].mean().reset_index()
-        table = mean_of_replicates(by_replicate, [time], outcome).sort_values(time)
+        table = within_bounds(mean_of_replicates(by_replicate, [time], outcome), outcome).sort_values(time)
         style.draw_estimate(ax, table[time], table, label=style.plain(level, 30), **style.line_style(index))
 
 

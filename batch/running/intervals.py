@@ -52,9 +52,14 @@ def estimate(results: pd.DataFrame, along: str, outcome: str) -> pd.DataFrame:
     else:
         low, high = _sampling_interval(results, outcome)
         table = pd.DataFrame({along: results[along], "mean": results[outcome], "low": low, "high": high})
-    if outcome in CATEGORIES:
-        table[["low", "high"]] = table[["low", "high"]].clip(0, 1)
-    return table.reset_index(drop=True)
+    return within_bounds(table, outcome).reset_index(drop=True)
+
+
+def within_bounds(table: pd.DataFrame, outcome: str) -> pd.DataFrame:
+    """Cut intervals off where the outcome cannot go: a share stays within 0 and 1, a count or an SD above 0."""
+    is_share = outcome in CATEGORIES or outcome.endswith(("_share", "_frequency"))
+    lowest = 0 if is_share or outcome == "people" or outcome.startswith("sd_") else None
+    return table.assign(**{end: table[end].clip(lowest, 1 if is_share else None) for end in ("low", "high")})
 
 
 def _sampling_interval(results: pd.DataFrame, outcome: str) -> tuple[Floats, Floats]:

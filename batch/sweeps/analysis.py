@@ -16,6 +16,8 @@ from kinweight.batch.sweeps.regression import MOST_TERMS, regress
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.shared.streams import stream
 
+_MOST_NAMED = 6
+
 
 @dataclass(frozen=True)
 class SweepResult:
@@ -70,6 +72,12 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
         )
     if regression["term"].nunique() > MOST_TERMS:
         notices.append(f"The regression has only its first {MOST_TERMS} terms. Choose some in [analysis].")
+    if unknown := list(regression.loc[regression["estimate"].isna(), "term"].unique()):
+        more = f" and {len(unknown) - _MOST_NAMED} more" * (len(unknown) > _MOST_NAMED)
+        notices.append(
+            f"The regression has no estimate for {', '.join(unknown[:_MOST_NAMED])}{more}: these settings "
+            "cannot separate them from other terms. A grid in [vary] can."
+        )
     sobol = None
     if sweep.design == "sobol":
         if (summary["replicates"] == sweep.scenario.replicates).sum() == len(settings) * len(
