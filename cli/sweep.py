@@ -31,19 +31,16 @@ def sweep(
     from kinweight.batch.running.workers import ClusterLostError
 
     design = load_sweep(file)
+    kept = f"Finished runs are kept; the same command{' without --force' * force} carries on."
     try:
         with terminal.progress_bar("runs") as progress:
             result = run_sweep(
                 design, out, jobs=jobs, scheduler=scheduler, force=force, progress=progress, draw=_draw
             )
     except KeyboardInterrupt:
-        terminal.leave(
-            "Interrupted. Finished runs are kept; the same command carries on.", terminal.INTERRUPTED
-        )
+        terminal.leave(f"Interrupted. {kept}", terminal.INTERRUPTED)
     except ClusterLostError as error:
-        terminal.leave(
-            f"Error: {error}. Finished runs are kept; the same command carries on.", terminal.INCOMPLETE
-        )
+        terminal.leave(f"Error: {error}. {kept}", terminal.INCOMPLETE)
     _report(result)
 
 

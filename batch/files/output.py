@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -11,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.errors import InputError, assume
 
 DEFAULT_PARENT = Path("results")
 _LOCK, _STAGING = ".kinweight-lock", ".kinweight-partial"
@@ -33,6 +34,14 @@ def whole_file(path: Path) -> Iterator[Path]:
         partial = Path(folder) / path.name
         yield partial
         _put_in_place(partial, path)
+
+
+def remove(path: Path) -> None:
+    """Remove one of our own results, even if a folder stands in the place of a file, or the reverse."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 class OutputFolder:
@@ -74,7 +83,7 @@ class OutputFolder:
         """Publish, and remove replaced results that would no longer match the new ones."""
         self.publish()
         for name in set(self.existing()) - {*self.written, *keep}:
-            (self.path / name).unlink()
+            remove(self.path / name)
 
 
 @contextlib.contextmanager
@@ -108,6 +117,12 @@ def output_folder(path: Path | None, kind: str, names: Iterable[str], force: boo
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
+    if not _can_lock(folder):
+        assume(
+            f"{folder} is on a file system without locks. It is assumed that no other command is using it."
+        )
+        yield
+        return
     # The operating system frees this lock when its process dies, so a crash leaves nothing to clear by hand.
     lock = FileLock(folder / _LOCK, timeout=0)
     try:
@@ -120,6 +135,20 @@ def _locked(folder: Path) -> Iterator[None]:
         with contextlib.suppress(OSError):
             (folder / _LOCK).unlink()
         lock.release()
+
+
+def _can_lock(folder: Path) -> bool:
+    """Some network file systems cannot. Trying a file of our own tells that from a lock that is held."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 def _put_in_place(partial: Path, path: Path) -> None:

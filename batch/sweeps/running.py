@@ -1,27 +1,26 @@
 """Run a sweep into a folder, carrying on from whatever that folder already holds."""
 
 import contextlib
-import hashlib
 import json
 import logging
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import mesa
-import numpy as np
 import pandas as pd
 
 from kinweight.agents.person import Person
 from kinweight.batch.data.model_files import file_options
-from kinweight.batch.files.output import DEFAULT_PARENT, OutputFolder, hold_folder, write_csv
+from kinweight.batch.files.output import OutputFolder, hold_folder, write_csv
 from kinweight.batch.running import workers
-from kinweight.batch.running.runs import run_files
+from kinweight.batch.running.pairing import paired
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.analysis import SweepResult, analyse
+from kinweight.batch.sweeps.claiming import Inputs, claim, default_folder
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.life_course.extensions.friends import FriendGenerator
 from kinweight.model.life_course.limits import check_options, check_size
@@ -70,7 +69,7 @@ def run_sweep(
         out: The folder. By default one under results/ that is named after the sweep's contents.
         jobs: How many local processes to use; by default one for each core.
         scheduler: The address of a Dask scheduler, in place of local processes.
-        force: Replace another sweep in `out`, or another analysis of this one.
+        force: Start afresh, whatever `out` holds. If only the analysis is new, sound runs are kept.
         person_class: A subclass of `Person`. Only then are `Person` objects made.
         friend_generator: Your own network, used unless a setting has `peers="class"`.
         progress: Called with the number of runs done and the total.
@@ -79,23 +78,20 @@ def run_sweep(
     if scheduler is not None and jobs is not None:
         raise InputError("give either jobs or a scheduler: on a cluster, its workers decide the number.")
     processes, options = workers.count_jobs(jobs), _options(sweep, person_class, friend_generator)
-    own_code = (
-        " ".join(
-            getattr(code, "__qualname__", "unnamed") for code in (person_class, friend_generator) if code
-        )
-        or None
-    )
-    path = Path(out) if out is not None else default_folder(sweep, own_code)
+    inputs = Inputs.of(sweep, person_class, friend_generator)
+    path = Path(out) if out is not None else default_folder(sweep, inputs)
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(workers.dask_client(scheduler))
         folder = stack.enter_context(hold_folder(path, "sweep", _ANALYSIS_FILES))
-        _claim(folder, sweep, own_code, force)
+        record = claim(folder, sweep, inputs, force)
         failures: dict[int, str] = {}
         if not store.is_merged(sweep, path):
             finished = store.finished_runs(path)
             if finished:
                 log.warning("Carrying on: %d of %d runs are done already.", len(finished), sweep.run_count)
-            done, todo = len(finished), _jobs(sweep, options, set(finished))
+            # A folder that was begun without shared draws is finished without them.
+            settings = _settings(sweep, record.get("shared_draws", False))
+            done, todo = len(finished), _jobs(sweep, settings, options, set(finished))
             finishing = (
                 workers.on_cluster(_execute, todo, client)
                 if client
@@ -122,12 +118,6 @@ def run_sweep(
         if not failures:
             store.drop_runs(path)
     return result
-
-
-def default_folder(sweep: Sweep, own_code: str | None = None) -> Path:
-    """The same sweep always gets the same folder, so that the same command carries on."""
-    digest = hashlib.sha256(_identity(sweep, own_code).encode()).hexdigest()
-    return DEFAULT_PARENT / f"sweep-{digest[:8]}"
 
 
 def _execute(job: _Job) -> bytes:
@@ -166,55 +156,27 @@ def _options(
     return options | {"friend_generator": friend_generator}
 
 
-def _jobs(sweep: Sweep, options: dict[str, Any], finished: set[int]) -> Iterator[_Job]:
+def _settings(sweep: Sweep, shared_draws: bool) -> Callable[[int], Mapping[str, Any]]:
+    """The parameters of each setting."""
+    if not (shared_draws and "interventions" in sweep.varied):
+        return sweep.parameters_of
+    # The longest lists go first, since they show which interventions must stay apart.
+    order = sorted(
+        range(len(sweep.points)), key=lambda s: -len(sweep.parameters_of(s).get("interventions", ()))
+    )
+    return dict(
+        zip(order, paired([sweep.parameters_of(setting) for setting in order]), strict=True)
+    ).__getitem__
+
+
+def _jobs(
+    sweep: Sweep, settings: Callable[[int], Mapping[str, Any]], options: dict[str, Any], finished: set[int]
+) -> Iterator[_Job]:
     for run in range(sweep.run_count):
         if run not in finished:
             setting, replicate = divmod(run, sweep.scenario.replicates)
             seed = replicate_seed(sweep.scenario.seed, replicate)
-            yield _Job(
-                run, sweep.scenario.model, {**sweep.parameters_of(setting), **options, "run_seed": seed}
-            )
-
-
-def _identity(sweep: Sweep, own_code: str | None) -> str:
-    """All that decides the runs. The title and the analysis do not."""
-    scenario = sweep.scenario
-    design = [
-        sweep.design if sweep.is_sampled else "grid",
-        sweep.samples,
-        list(sweep.vary.items()),
-        sweep.settings,
-    ]
-    fixed = [scenario.model, scenario.seed, scenario.replicates, scenario.checked_parameters().changed()]
-    return json.dumps([fixed, design, own_code], sort_keys=True)
-
-
-def _claim(folder: OutputFolder, sweep: Sweep, own_code: str | None, force: bool) -> None:
-    """Make the folder this sweep's, or refuse it."""
-    path = folder.path
-    stored, record = store.read_record(path) if (path / store.RECORD).exists() else (None, {})
-    if stored and _identity(stored, record.get("own_code")) == _identity(sweep, own_code):
-        vars(sweep)["points"] = stored.points
-        if (stored.analysis, stored.scenario.name) == (sweep.analysis, sweep.scenario.name):
-            if record["versions"]["numpy"] != np.__version__ and not store.is_merged(sweep, path):
-                log.warning("%s was begun with another numpy, which may draw other numbers.", path)
-            return
-        if folder.existing() and not force:
-            raise InputError(
-                f"{path}: holds another analysis of these runs. --force replaces it and keeps the runs."
-            )
-    else:
-        others = [
-            name for name in (store.RECORD, store.RESULTS, store.RUNS, *run_files()) if (path / name).exists()
-        ]
-        if (others or folder.existing()) and not force:
-            raise InputError(
-                f"{path}: holds a different sweep or other results. Choose another --out, or add --force."
-            )
-        store.drop_runs(path)
-        (path / store.RESULTS).unlink(missing_ok=True)
-    folder.finish()
-    store.write_record(sweep, own_code, path)
+            yield _Job(run, sweep.scenario.model, {**settings(setting), **options, "run_seed": seed})
 
 
 def _failure_table(sweep: Sweep, failures: dict[int, str]) -> pd.DataFrame:

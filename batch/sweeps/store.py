@@ -1,7 +1,6 @@
 """A sweep's folder: the record of which sweep it is, the finished runs, and their merged table."""
 
 import functools
-import shutil
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -14,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from kinweight.batch.files.documents import read_document, stamp, take_format_version, write_json
-from kinweight.batch.files.output import OutputFolder, whole_file
+from kinweight.batch.files.output import OutputFolder, remove, whole_file
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.shared.errors import InputError, within
@@ -22,6 +21,7 @@ from kinweight.model.shared.streams import replicate_seed
 
 RECORD, RESULTS, RUNS = "sweep.json", "results.parquet", "finished-runs"
 _ROWS_PER_GROUP = 50_000
+_DAMAGED = (pa.ArrowException, OSError, KeyError, TypeError, ValueError)
 
 
 def encode_run(results: pd.DataFrame) -> bytes:
@@ -32,8 +32,9 @@ def encode_run(results: pd.DataFrame) -> bytes:
     return bytes(sink.getvalue())
 
 
-def write_record(sweep: Sweep, own_code: str | None, folder: Path) -> None:
-    record = {**stamp("sweep"), "own_code": own_code, **asdict(sweep)}
+def write_record(sweep: Sweep, origin: dict[str, Any], folder: Path) -> None:
+    """`origin` says what else the runs depend on."""
+    record = {**stamp("sweep"), **origin, **asdict(sweep)}
     record["scenario"] = sweep.scenario.record()
     with whole_file(folder / RECORD) as partial:
         write_json(partial, record | {"points": sweep.points})
@@ -49,7 +50,12 @@ def read_record(folder: Path) -> tuple[Sweep, dict[str, Any]]:
             sweep = Sweep(Scenario(**record["scenario"]), **fields)
             # Another version of scipy or SALib may sample other points than those that were run.
             vars(sweep)["points"] = record["points"]
-        except (KeyError, TypeError):
+            record |= {name: dict(record[name]) for name in ("versions", "contents") if name in record}
+            record.setdefault("versions", {})
+            sweep.table()
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, AttributeError):
             raise InputError("this is not the record of a sweep, or it is damaged.") from None
     return sweep, record
 
@@ -67,7 +73,7 @@ def finished_runs(folder: Path) -> dict[int, pa.Schema]:
     for path in (folder / RUNS).glob("*.parquet"):
         try:
             finished[int(path.stem)] = _shared(_read(path).schema)
-        except (pa.ArrowException, OSError, ValueError):
+        except _DAMAGED:
             continue
     return finished
 
@@ -76,7 +82,16 @@ def is_merged(sweep: Sweep, folder: Path) -> bool:
     """Whether results.parquet holds every run."""
     try:
         return bool(pq.read_schema(folder / RESULTS).metadata[b"kinweight_runs"] == b"%d" % sweep.run_count)
-    except (pa.ArrowException, OSError, KeyError, TypeError):
+    except _DAMAGED:
+        return False
+
+
+def is_intact(folder: Path) -> bool:
+    """Whether results.parquet can be read to its end."""
+    try:
+        with _open(folder / RESULTS) as file:
+            return sum(len(rows) for rows in file.iter_batches(use_threads=False)) > 0
+    except _DAMAGED:
         return False
 
 
@@ -103,15 +118,14 @@ def merge_runs(sweep: Sweep, folder: Path, finished: dict[int, pa.Schema]) -> No
     ]
     with (
         whole_file(folder / RESULTS) as partial,
-        pq.ParquetWriter(partial, schema, use_dictionary=repeating) as writer,
+        pq.ParquetWriter(partial, schema, use_dictionary=repeating, write_page_checksum=True) as writer,
     ):
         for runs, tables in _in_groups(folder, sorted(finished)):
             writer.write_table(labelled(runs, tables))
 
 
 def drop_runs(folder: Path) -> None:
-    if (folder / RUNS).exists():
-        shutil.rmtree(folder / RUNS)
+    remove(folder / RUNS)
 
 
 def read_rows(folder: Path, columns: list[str], where: dict[str, list[Any]]) -> pd.DataFrame:
@@ -119,14 +133,15 @@ def read_rows(folder: Path, columns: list[str], where: dict[str, list[Any]]) -> 
     parts = []
     with within(folder / RESULTS):
         try:
-            with pq.ParquetFile(folder / RESULTS) as file:
+            with _open(folder / RESULTS) as file:
                 for group in range(file.num_row_groups):
                     table = file.read_row_group(group, columns, use_threads=False)
                     for key, values in where.items():
                         table = table.filter(pc.is_in(table[key], pa.array(values)))
                     parts.append(table)
-        except (pa.ArrowException, OSError):
-            raise InputError("missing or damaged. Run the sweep's command again to finish it.") from None
+        except _DAMAGED:
+            advice = "with --force" if (folder / RESULTS).exists() else "to finish it"
+            raise InputError(f"missing or damaged. Run the sweep's command again {advice}.") from None
     rows: pd.DataFrame = pa.concat_tables(parts).to_pandas()
     return rows
 
@@ -141,8 +156,12 @@ def _repeats(schema: pa.Schema, name: str) -> bool:
     return not pa.types.is_floating(schema.field(name).type)
 
 
+def _open(path: Path) -> pq.ParquetFile:
+    return pq.ParquetFile(path, page_checksum_verification=True)
+
+
 def _read(path: Path) -> pa.Table:
-    with pq.ParquetFile(path, page_checksum_verification=True) as file:
+    with _open(path) as file:
         return file.read(use_threads=False)
 
 
