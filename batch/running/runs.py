@@ -1,5 +1,6 @@
 """Run a scenario, once or in replicate, and write what came of it."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -19,6 +20,9 @@ from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Layout, Simulation
 
 MOST_RESULT_ROWS = 20_000_000
+# Measured: a row of life_courses.csv, and a person in both files of the pedigree.
+_BYTES_PER_ROW, _BYTES_PER_PERSON = 105, 470
+_LARGE_HISTORIES = 10_000_000
 
 Status = Literal["complete", "stopped", "interrupted"]
 
@@ -139,6 +143,12 @@ def write_run(run: Run, folder: OutputFolder) -> None:
 
 def _write_histories(life_courses: pd.DataFrame, folder: OutputFolder) -> None:
     pedigree = pedigree_table(life_courses)
+    size = len(life_courses) * _BYTES_PER_ROW + len(pedigree) * _BYTES_PER_PERSON
+    if size >= _LARGE_HISTORIES:
+        logging.getLogger("kinweight").warning(
+            "Writing about %s MB of life courses. A smaller population or fewer steps gives less.",
+            f"{size / 1e6:,.0f}",
+        )
     for name, table in (("life_courses.csv", life_courses), ("pedigree.csv", pedigree)):
         # pyarrow writes millions of rows about ten times as fast as pandas.
         csv.write_csv(Table.from_pandas(table, preserve_index=False), folder.file(name))

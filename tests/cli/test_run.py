@@ -152,3 +152,9 @@ def test_parameters_lists_defaults_and_marks(kinweight):
     listing = kinweight("parameters").stdout
     assert "assortative_mating = 0.2   (omega)" in listing
     assert "Source: tuned" in listing
+
+
+def test_large_histories_are_announced_with_their_size(kinweight, tmp_path):
+    result = kinweight("run", "--set", "population=3000", "--set", "steps=25", "--histories", "--out", "out")
+    written = sum(path.stat().st_size for path in (tmp_path / "out").glob("[lp]*")) / 1e6
+    assert float(result.stderr.split("Writing about ")[1].split()[0]) == pytest.approx(written, rel=0.1)
