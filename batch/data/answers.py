@@ -190,7 +190,8 @@ def _coded(
     labels = table.words(role).groupby(raw, sort=False).first()
     found: dict[Any, float] = {}
     for code, label in labels.items():
-        said = [words[word] for word in words_in(codes.unnumbered(str(label))) if word in words]
+        parts = words_in(codes.unnumbered(str(label)))
+        said = [words[word] for word in parts if word in words and (len(word) > 1 or len(parts) == 1)]
         if pd.isna(label) or (not said and is_no_answer(label)):
             found[code] = np.nan
         elif said:

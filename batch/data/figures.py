@@ -196,7 +196,8 @@ def _keys_of_rows(table: Table) -> pd.DataFrame:
     if table.has("sex"):
         words = table.words("sex")
         sexes = {
-            word: _SEX_CODES.get(word, sex_named_in(word, letters=True)) for word in words.dropna().unique()
+            word: _SEX_CODES.get(word, sex_named_in(word, letters=len(word) == 1))
+            for word in words.dropna().unique()
         }
         for word in (word for word, sex in sexes.items() if sex is None):
             raise table.error(

@@ -10,14 +10,14 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, BinaryIO
 
 from kinweight.batch.files.text import check_readable
 from kinweight.model.shared.errors import InputError, shown
 
 MOST_TABLE_BYTES = 2_000_000_000
 # Real tables shrink about tenfold, so these two stop a file of padding long before the limit above would.
-ALWAYS_UNPACKED_BYTES, MOST_SHRINKAGE = 200_000_000, 200
+ALWAYS_UNPACKED_BYTES, MOST_SHRINKAGE = 200_000_000, 100
 ZIP = b"PK\x03\x04"
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
@@ -41,12 +41,13 @@ def first_bytes(path: Path) -> bytes:
 def unpacked(path: Path) -> Iterator[Path]:
     """The file itself, or what it holds if it is gzip, bzip2, xz or a zip of one table."""
     check_readable(path, MOST_TABLE_BYTES)
-    limit = min(MOST_TABLE_BYTES, max(ALWAYS_UNPACKED_BYTES, MOST_SHRINKAGE * path.stat().st_size))
+    packed_size = path.stat().st_size
     with contextlib.ExitStack() as stack:
         for layer in range(_MOST_LAYERS + 1):
             try:
-                source, name = _opened(path, limit, stack)
-                if source is None:
+                packed = stack.enter_context(path.open("rb")) if path.is_file() else None
+                source, name = _opened(path, packed, packed_size, stack)
+                if source is None or packed is None:
                     break
                 if layer == _MOST_LAYERS:
                     raise InputError("it is compressed several times over. Unpack it first.")
@@ -56,7 +57,7 @@ def unpacked(path: Path) -> Iterator[Path]:
                 )
                 with path.open("wb") as copy:
                     while block := source.read(1 << 22):
-                        _check_size(copy.tell() + len(block), limit)
+                        _check_size(copy.tell() + len(block), min(packed.tell(), packed_size))
                         copy.write(block)
             except InputError:
                 raise
@@ -65,15 +66,17 @@ def unpacked(path: Path) -> Iterator[Path]:
         yield path
 
 
-def _opened(path: Path, limit: int, stack: contextlib.ExitStack) -> tuple[Any, str]:
+def _opened(
+    path: Path, packed: BinaryIO | None, packed_size: int, stack: contextlib.ExitStack
+) -> tuple[Any, str]:
     start = first_bytes(path)
     for mark, opener in _STREAMS.items():
         if start.startswith(mark):
-            return stack.enter_context(opener(path)), path.stem
-    if not start.startswith(ZIP):
+            return stack.enter_context(opener(packed)), path.stem
+    if packed is None or not start.startswith(ZIP):
         return None, ""
-    archive = stack.enter_context(zipfile.ZipFile(path))
-    _check_size(sum(member.file_size for member in archive.infolist()), limit)
+    archive = stack.enter_context(zipfile.ZipFile(packed))
+    _check_size(sum(member.file_size for member in archive.infolist()), packed_size)
     if _OF_WORKBOOKS & set(archive.namelist()):
         return None, ""
     files = [member.filename for member in archive.infolist() if not member.is_dir()]
@@ -84,7 +87,8 @@ def _opened(path: Path, limit: int, stack: contextlib.ExitStack) -> tuple[Any, s
     return stack.enter_context(archive.open(tables[0])), tables[0]
 
 
-def _check_size(size: int, limit: int) -> None:
+def _check_size(size: int, packed_size: int) -> None:
+    limit = min(MOST_TABLE_BYTES, max(ALWAYS_UNPACKED_BYTES, MOST_SHRINKAGE * packed_size))
     if size > limit:
         raise InputError(
             f"it unpacks to over {limit // 10**6:,} MB. Allowed: {ALWAYS_UNPACKED_BYTES // 10**6} MB, or "

@@ -129,6 +129,7 @@ def test_bmi_from_height_and_weight(tmp_path):
         ("age,bmi,BMI\n30,25,26", "two columns"),
         ("age,mass\n30,25", "no column for bmi"),
         ("age,bmi,sex\n30,25,0", "line 2: sex is '0'"),
+        ("age,bmi,sex\n30,25,7 m tall", "sex is '7 m tall'"),
         ("age,bmi\n", "no rows"),
         ("", "empty"),
     ],
