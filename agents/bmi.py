@@ -1,7 +1,9 @@
 """Body mass index from a person's scores, and its categories."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,22 +26,45 @@ CHILD_CUTOFFS = {
 }
 
 
+Coefficient: TypeAlias = float | Floats
+
+
 @dataclass(frozen=True, slots=True)
 class BmiTerms:
     """The coefficients of the BMI equation for one age group in one year."""
 
-    alpha: float
-    beta: float
-    gamma_lower: float
-    gamma_upper: float
-    sigma: float
-    gxe: float
-    lower_offset: float = 0.0
-    upper_offset: float = 0.0
-    skew: float = 0.0
+    alpha: Coefficient
+    beta: Coefficient
+    gamma_lower: Coefficient
+    gamma_upper: Coefficient
+    sigma: Coefficient
+    gxe: Coefficient
+    lower_offset: Coefficient = 0.0
+    upper_offset: Coefficient = 0.0
+    skew: Coefficient = 0.0
+    men: "BmiTerms | None" = None
+    """Where the sexes differ, these are the women's and this holds the men's."""
+
+    def of_each(self, female: Flags) -> "BmiTerms":
+        """Coefficients that differ by sex as one value for each person."""
+        if self.men is None:
+            return self
+        sexes = female.astype(np.intp)
+        pairs = list(zip(_coefficients(self.men), _coefficients(self), strict=True))
+        # Equal pairs share one array, by which the equation knows that gamma is the same in both classes.
+        values = {pair: pair[0] if pair[0] == pair[1] else np.array(pair).take(sexes) for pair in set(pairs)}
+        each: list[Any] = [values[pair] for pair in pairs]
+        return BmiTerms(*each)
 
 
-def gene_environment_interaction(prs: Floats, crs: Floats, gxe: float) -> Floats:
+_coefficients = attrgetter(*(field.name for field in fields(BmiTerms)[:-1]))
+
+
+def _is_on(coefficient: Coefficient) -> bool:
+    return isinstance(coefficient, np.ndarray) or coefficient != 0
+
+
+def gene_environment_interaction(prs: Floats, crs: Floats, gxe: Coefficient) -> Floats:
     """GxE = gxe * PRS * CRS where both scores are positive, and 0 elsewhere."""
     interaction = np.maximum(prs, 0.0)
     interaction *= np.maximum(crs, 0.0)
@@ -47,9 +72,12 @@ def gene_environment_interaction(prs: Floats, crs: Floats, gxe: float) -> Floats
     return interaction
 
 
-def skewed(deviation: Floats, skew: float) -> Floats:
+def skewed(deviation: Floats, skew: Coefficient) -> Floats:
     """(exp(s d) - 1) / s. It keeps the median and the order, and makes a normal d a shifted lognormal."""
-    return np.expm1(np.minimum(skew * deviation, _MOST_STRETCH)) / skew if skew else deviation
+    if not _is_on(skew):
+        return deviation
+    skew = np.maximum(skew, 1e-100)
+    return np.asarray(np.expm1(np.minimum(skew * deviation, _MOST_STRETCH)) / skew)
 
 
 def body_mass_index(
@@ -61,16 +89,17 @@ def body_mass_index(
     """
     bmi = terms.beta * prs
     bmi += terms.alpha
-    if terms.gamma_lower == terms.gamma_upper:
+    if terms.gamma_lower is terms.gamma_upper:
         bmi += terms.gamma_lower * crs
     else:
         bmi += np.where(upper, terms.gamma_upper, terms.gamma_lower) * crs
-    if terms.gxe:
+    if _is_on(terms.gxe):
         bmi += gene_environment_interaction(prs, crs, terms.gxe)
     bmi += terms.sigma * residual
-    if terms.lower_offset or terms.upper_offset:
-        bmi += np.where(upper, terms.upper_offset, terms.lower_offset)
-    if terms.skew:
+    if _is_on(terms.lower_offset) or _is_on(terms.upper_offset):
+        # Quicker than np.where, which stumbles over a random mask.
+        bmi += terms.upper_offset * upper + terms.lower_offset * ~upper
+    if _is_on(terms.skew):
         bmi = terms.alpha + skewed(bmi - terms.alpha, terms.skew)
     for shift in shifts:
         bmi += shift
@@ -86,6 +115,10 @@ def reaches_cutoffs(bmi: Floats, age: int, female: Flags) -> list[Flags]:
         (bmi >= girls) & female | (bmi >= boys) & male
         for girls, boys in zip(*CHILD_CUTOFFS[age], strict=True)
     ]
+
+
+def obesity_cutoff(age: int, female: bool) -> float:
+    return CHILD_CUTOFFS[age][0 if female else 1][-1] if age in CHILD_CUTOFFS else OBESITY_CUTOFF
 
 
 def bmi_category(bmi: Floats, age: int, female: Flags) -> Integers:

@@ -23,7 +23,7 @@ class Cohort:
     """One row a person. The dead keep their row, so a row always means the same person.
 
     That keeps ids implicit (`first_id` + row) and gives each person the same random draws in two
-    scenarios in which different people die.
+    scenarios in which different people die. Immigrants have their rows from the start, and are not yet alive.
     """
 
     birth_step: int
@@ -39,10 +39,12 @@ class Cohort:
     father_id: Integers
     alive: Flags = field(init=False)
     partner_row: Integers = field(init=False)
-    lasting_shift: Floats | None = field(default=None, init=False)
+    lasting_shift: Floats | None = field(default=None, kw_only=True)
     """What has been added to each BMI for life, if anything has."""
     passing_shift: Floats | None = field(default=None, init=False)
     """What is added to each BMI in this step only."""
+    reached_at: Integers | None = field(default=None, init=False)
+    """For each intervention and person, the `age_index` at which it first reached them, or NOBODY."""
     people: list[Person | None] = field(default_factory=list, repr=False)
 
     def __post_init__(self) -> None:
@@ -67,7 +69,12 @@ class Cohort:
         """BMI with the coefficients of another age or year."""
         shifts = [shift[rows] for shift in (self.lasting_shift, self.passing_shift) if shift is not None]
         return body_mass_index(
-            terms, self.prs[rows], self.crs[rows], self.upper[rows], self.residual[rows], shifts
+            terms.of_each(self.female[rows]),
+            self.prs[rows],
+            self.crs[rows],
+            self.upper[rows],
+            self.residual[rows],
+            shifts,
         )
 
     def add_to_bmi(self, shift: Floats, lasting: bool) -> None:

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import mesa
 import numpy as np
 
+from kinweight.agents.arrays import Integers
 from kinweight.agents.bmi import CATEGORIES, BmiTerms, bmi_category
 from kinweight.agents.cohort import NOBODY, Cohort
 from kinweight.agents.mesa_versions import NoIdCounters
@@ -109,12 +110,12 @@ class Person(mesa.Agent):  # type: ignore[misc]
 
     @property
     def mother_id(self) -> int | None:
-        """None for a founder."""
+        """None for a founder or an immigrant."""
         return _id_or_none(self._cohort.mother_id.item(self._row))
 
     @property
     def father_id(self) -> int | None:
-        """None for a founder."""
+        """None for a founder or an immigrant."""
         return _id_or_none(self._cohort.father_id.item(self._row))
 
     def remove(self) -> None:
@@ -124,6 +125,7 @@ class Person(mesa.Agent):  # type: ignore[misc]
         if self._at_death is None:
             self._edit("alive", False)
             self.keep_last_values()
+            self.model.count_removal(self._cohort, self._row)
         self._cohort.people[self._row] = None
         super().remove()
 
@@ -143,18 +145,20 @@ def added_attributes(person: Person) -> dict[str, Any]:
     return {name: value for name, value in vars(person).items() if name not in _BUILT_IN_ATTRIBUTES}
 
 
-def add_people(model: mesa.Model, cohort: Cohort, person_class: type[Person]) -> None:
-    """Give every living member of a cohort an agent."""
-    cohort.people = [None] * len(cohort)
+def add_people(
+    model: mesa.Model, cohort: Cohort, person_class: type[Person], rows: Integers | None = None
+) -> None:
+    """Give an agent to every living member of a cohort, or to those in some rows."""
+    cohort.people = cohort.people or [None] * len(cohort)
     with collector_paused():
-        for row in cohort.alive.nonzero()[0].tolist():
+        for row in (cohort.alive.nonzero()[0] if rows is None else rows).tolist():
             # A subclass's __init__ may remove its own person.
             person = person_class(model, cohort, row)
             cohort.people[row] = person if person.alive else None
 
 
 def remove_people(cohort: Cohort, rows: list[int]) -> None:
-    """Remove the agents of people who die together."""
+    """Remove the agents of people who die or emigrate together."""
     dying = [person for row in rows if (person := cohort.people[row]) is not None]
     # Two passes, so that partners who die in one step both remember each other.
     with collector_paused():

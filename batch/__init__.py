@@ -9,7 +9,8 @@ from kinweight.batch.published.everything import Reproduction, reproduce
 from kinweight.batch.questions.comparison import Comparison, compare
 from kinweight.batch.questions.explanation import Explanation, explain
 from kinweight.batch.running.runs import Run, run_scenario
-from kinweight.batch.running.scenarios import Scenario, load_scenario
+from kinweight.batch.running.scenario_files import load_scenario
+from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.sweeps.analysis import SweepResult, open_sweep
 from kinweight.batch.sweeps.running import run_sweep
 from kinweight.batch.sweeps.spec import Sweep, load_sweep

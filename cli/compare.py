@@ -7,7 +7,7 @@ import typer
 
 from kinweight.cli import options, terminal
 
-_FILES = ("comparison.csv", "comparison.json", "figure.png")
+_FILES = ("comparison.csv", "comparison.json", "differences.csv", "figure.png")
 
 
 def compare(
@@ -19,7 +19,10 @@ def compare(
     outcome: Annotated[
         str, typer.Option(metavar="COLUMN", help="The column of results.csv to compare.")
     ] = "obesity",
-    age: options.Age = 40,
+    age: options.Age = None,
+    ages: options.Ages = None,
+    sex: options.Sex = None,
+    year: options.Year = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
@@ -28,25 +31,43 @@ def compare(
     from dataclasses import replace
 
     from kinweight import batch, viz
+    from kinweight.agents.ages import HEADLINE_AGE
     from kinweight.batch.files.documents import stamp, write_json
     from kinweight.batch.files.output import output_folder
+    from kinweight.batch.running.runs import chosen_people
+    from kinweight.model.life_course.records.selection import Selection
+    from kinweight.model.life_course.records.totals import OUTCOMES
+    from kinweight.model.shared.errors import check_names
     from kinweight.model.shared.tables import checked_age
+    from kinweight.viz.wording import SHARES
 
-    checked_age(age)
     loaded = {path: batch.load_scenario(path) for path in (base, other)}
     first, second = (replace(loaded[path], name=loaded[path].name or path.stem) for path in (base, other))
+    group = checked_age(HEADLINE_AGE if age is None else age)
+    selection = None
+    if ages or sex or year is not None or outcome in OUTCOMES:
+        selection = chosen_people(first, ages, sex, year, age)
+        chosen_people(second, ages, sex, year, age)
+        check_names("outcome for a range of ages", [outcome] if selection else [], OUTCOMES)
     with output_folder(out, "compare", _FILES, force) as folder:
         with terminal.progress_bar("pairs") as progress:
             result = batch.compare(first, second, replicates, outcome=outcome, jobs=jobs, progress=progress)
         result.table.to_csv(folder.file("comparison.csv"), index=False)
         record = {"outcome": outcome, "base": result.base.record(), "other": result.other.record()}
         write_json(folder.file("comparison.json"), stamp("comparison") | record)
-        viz.plot_comparison(result, age).savefig(folder.file("figure.png"))
+        if selection:
+            result.difference_in(selection).to_csv(folder.file("differences.csv"), index=False)
+        viz.plot_comparison(result, group, selection).savefig(folder.file("figure.png"))
     layout = first.model_class.layout
-    where = {"age": age} if "age" in layout.focus else {}
-    rows = layout.select(result.table, **where)
-    title = f"{outcome}: {second.name} minus {first.name} ({result.base.replicates} pairs, 95% intervals)"
-    terminal.print_table(title, rows.iloc[::-1].iloc[:: max(1, (len(rows) - 1) // 10)].iloc[::-1])
-    if (gain := result.pairing_gain(**where)) > 0:
+    where = {"age": group} if "age" in layout.focus else {}
+    rows = result.difference_in(selection) if selection else layout.select(result.table, **where)
+    who = f" among {(selection or Selection(group)).who}" if where else ""
+    unit = ", in percentage points" * (outcome in SHARES)
+    print(f"{second.name} minus {first.name} ({result.base.replicates} pairs, 95% intervals)")
+    figures = ["difference", "low", "high"]
+    terminal.print_table(
+        f"{outcome}{who}{unit}", terminal.thinned(rows[[layout.time, *figures]]), figures if unit else ()
+    )
+    if not selection and (gain := result.pairing_gain(**where)) > 0:
         print(f"Without pairing, the variance would be {gain:,.1f} times as large.")
     terminal.print_written(folder.path, folder.written)

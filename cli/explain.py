@@ -17,17 +17,16 @@ def explain(
     settings: options.Settings = None,
     seed: options.Seed = None,
     replicates: Annotated[int | None, typer.Option(metavar="N", help="Default: the file's, or 10.")] = None,
-    age: options.Age = 40,
-    year: Annotated[
-        int | None, typer.Option(metavar="N", help="The year to explain. Default: the last.")
-    ] = None,
+    age: options.Age = None,
+    ages: options.Ages = None,
+    sex: options.Sex = None,
+    year: options.Year = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
 ) -> None:
     """Split a scenario's obesity among its mechanisms, against the same scenario with all of them off."""
     from kinweight import batch, viz
-    from kinweight.agents.ages import age_label
     from kinweight.batch.files.documents import stamp, write_json
     from kinweight.batch.files.output import output_folder
     from kinweight.cli.inputs import chosen_scenario
@@ -35,17 +34,24 @@ def explain(
     scenario = chosen_scenario(file, settings, seed=seed)
     with output_folder(out, "explain", _FILES, force) as folder:
         with terminal.progress_bar("runs") as progress:
-            result = batch.explain(scenario, replicates, age=age, year=year, jobs=jobs, progress=progress)
+            result = batch.explain(
+                scenario, replicates, age=age, ages=ages, sex=sex, year=year, jobs=jobs, progress=progress
+            )
         result.table.to_csv(folder.file("explanation.csv"), index=False)
         record = {name: getattr(result, name) for name in ("age", "year", "all_off", "all_on")}
+        record |= {"ages": result.selection.ages, "sex": result.selection.sex}
         write_json(
             folder.file("explanation.json"),
             stamp("explanation") | record | {"scenario": result.scenario.record()},
         )
         viz.plot_explanation(result).savefig(folder.file("figure.png"))
     print(
-        f"Obesity at ages {age_label(age)} in {result.year}: {result.all_on:.1%}; "
+        f"Obesity among {result.selection.who} in {result.year}: {result.all_on:.1%}; "
         f"with all mechanisms off: {result.all_off:.1%}"
     )
-    terminal.print_table("Contributions, as shares, with 95% intervals", result.table)
+    terminal.print_table(
+        "Contributions in percentage points, with 95% intervals",
+        result.table,
+        ["contribution", "low", "high"],
+    )
     terminal.print_written(folder.path, folder.written)

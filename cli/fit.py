@@ -29,6 +29,12 @@ def fit(
         int | None, typer.Option(metavar="YEAR", help="For a survey with no year column.")
     ] = None,
     half_life: Annotated[float, typer.Option(metavar="YEARS", help="In which the trend's pace halves.")] = 30,
+    folder_of_tables: Annotated[
+        Path | None,
+        typer.Option(
+            "--demography", metavar="DIR", help="Project a real country from the UN's tables in this folder."
+        ),
+    ] = None,
     age_structure: Annotated[list[Path] | None, _file_option("The population by age.")] = None,
     life_table: Annotated[
         list[Path] | None, _file_option("Death rates by age; repeat it for a file of each sex.")
@@ -56,6 +62,8 @@ def fit(
     how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit, scale)
     named = {"age_structure": age_structure, "life_table": life_table, "fertility": fertility}
     demography: dict[str, Any] = {name: list(map(str, paths)) for name, paths in named.items() if paths}
+    if folder_of_tables:
+        demography |= {"folder": str(folder_of_tables), "projection": True}
     if demography:
         demography |= {"country": country or ""} | (
             {} if life_table_year is None else {"life_table_year": life_table_year}
@@ -90,7 +98,9 @@ def fit(
         checks.to_csv(folder.file("checks.csv"), index=False)
         folder.file("scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
         folder.file("report.html").write_text(report, encoding="utf-8")
-    terminal.print_table("Observed against simulated shares", checks)
+    terminal.print_table(
+        "Observed against simulated, in percent", checks, list(checks.select_dtypes("float").columns)
+    )
     for line in lines:
         print(line)
     terminal.print_written(folder.path, folder.written)

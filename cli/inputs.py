@@ -4,7 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kinweight.batch.running.scenarios import Scenario, load_scenario, parse_settings, with_files_from
+from kinweight.batch.files.values import parse_settings
+from kinweight.batch.running.scenario_files import load_scenario, with_files_from
+from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.shared.errors import InputError, within
 
 

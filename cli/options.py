@@ -23,4 +23,19 @@ Settings = Annotated[
     ),
 ]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many processes to use. Default: all cores.")]
-Age = Annotated[int, typer.Option(metavar="N", help="The start of the age group to report: 0, 5, ... 95.")]
+Age = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="One age group: 0, 5, ... 95. Default: 40, or all adults in a projection."
+    ),
+]
+Ages = Annotated[
+    str | None,
+    typer.Option(metavar="RANGE", help="The ages to report: such as 20-64 or 65+, adults, children, or all."),
+]
+Sex = Annotated[
+    str | None, typer.Option("--sex", metavar="SEX", help="The sex to report: female, male or all.")
+]
+Year = Annotated[
+    int | None, typer.Option(metavar="N", help="The year to report. It may fall between two steps.")
+]

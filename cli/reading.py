@@ -45,7 +45,7 @@ def chosen_reading(
     scale: list[str] | None,
 ) -> "Reading":
     from kinweight.batch import Reading
-    from kinweight.batch.running.scenarios import split_settings
+    from kinweight.batch.files.values import split_settings
 
     with within("--column"):
         chosen = {_role(role): name for role, name in split_settings(columns or []).items()}

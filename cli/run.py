@@ -11,7 +11,7 @@ from kinweight.cli import options
 def run(
     file: Annotated[
         Path | None,
-        typer.Argument(help="A scenario file, a run.json to repeat, or a checkpoint to carry on."),
+        typer.Argument(help="A scenario file, united-states, a run.json to repeat, or a checkpoint."),
     ] = None,
     model: options.Model = None,
     settings: options.Settings = None,
@@ -26,10 +26,15 @@ def run(
         list[int] | None,
         typer.Option(metavar="STEP", help="Write a checkpoint at this step; repeat for more."),
     ] = None,
+    ages: options.Ages = None,
+    sex: options.Sex = None,
+    year: options.Year = None,
     out: options.Out = None,
     force: options.Force = False,
 ) -> None:
     """Run a model and write results.csv, figure.png and run.json."""
+    from kinweight.batch.running.runs import chosen_people
     from kinweight.cli.running import carry_out, plan_run
 
-    carry_out(plan_run(file, model, settings, seed, replicates, histories, save_at or []), out, force)
+    plan = plan_run(file, model, settings, seed, replicates, histories, save_at or [])
+    carry_out(plan, chosen_people(plan.scenario, ages, sex, year), out, force)

@@ -1,18 +1,20 @@
 """The work behind `kinweight run`: decide what to run, run it, and report."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from kinweight.batch.files.checkpoints import is_checkpoint, load_checkpoint, save_checkpoint
 from kinweight.batch.files.documents import read_document
 from kinweight.batch.files.output import output_folder
-from kinweight.batch.running.runs import Run, check_result_size, run_files, run_scenario, write_run
-from kinweight.batch.running.scenarios import Scenario, parse_settings
+from kinweight.batch.files.values import parse_settings
+from kinweight.batch.running.runs import check_result_size, run_files, run_scenario, write_run
+from kinweight.batch.running.scenarios import Scenario
 from kinweight.cli import terminal
 from kinweight.cli.inputs import chosen_scenario
+from kinweight.cli.summary import print_summary
 from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.simulation import Simulation
 from kinweight.viz.registry import plot_run
@@ -64,7 +66,7 @@ def plan_run(
     return Plan(scenario, save_at, histories, resumed)
 
 
-def carry_out(plan: Plan, out: Path | None, force: bool) -> None:
+def carry_out(plan: Plan, selection: Selection | None, out: Path | None, force: bool) -> None:
     checkpoints = {step: f"checkpoint-{step}.npz" for step in plan.save_at}
     with output_folder(out, "run", [*run_files(), RESUME_FILE, *checkpoints.values()], force) as folder:
         with terminal.deferred_interrupt() as interrupted, terminal.progress_bar("steps") as progress:
@@ -89,9 +91,11 @@ def carry_out(plan: Plan, out: Path | None, force: bool) -> None:
             and isinstance(start, LifeCourseModel)
         ):
             save_checkpoint(start, folder.file(RESUME_FILE))
-        write_run(run, folder)
+        if selection and (selection.year or 0) > min(tallies.years[-1] for tallies in run.tallies):
+            selection = replace(selection, year=None)
+        write_run(run, folder, *filter(None, [selection]))
         plot_run(run).savefig(folder.file("figure.png"))
-    _print_summary(run)
+    print_summary(run, selection)
     terminal.print_written(folder.path, folder.written)
     if run.status == "interrupted":
         advice = (
@@ -102,23 +106,3 @@ def carry_out(plan: Plan, out: Path | None, force: bool) -> None:
         terminal.leave(f"Interrupted; the results so far are kept.{advice}", terminal.INTERRUPTED)
     if run.status == "stopped":
         terminal.leave("The run stopped early; the results so far are kept.", terminal.INCOMPLETE)
-
-
-def _print_summary(run: Run) -> None:
-    if run.model.prints_headline:
-        _print_headline(run)
-    for title, table in run.model.printed_tables().items():
-        terminal.print_table(title, table)
-    terminal.print_notices(run.notices)
-
-
-def _print_headline(run: Run) -> None:
-    replicates, time = run.scenario.replicates, run.layout.time
-    headline = run.headline()
-    method = f"mean of {replicates} replicates, 95% interval" if replicates > 1 else "95% sampling interval"
-    method = f"; {method}" if headline["low"].notna().any() else ""
-    print(f"{run.layout.headline} ({run.scenario.model}, seed {run.scenario.seed}{method})")
-    for row in headline.iloc[sorted({0, len(headline) - 1})].to_dict("records"):
-        value = "nobody in this group" if math.isnan(row["mean"]) else f"{row['mean']:.1%}"
-        interval = "" if math.isnan(row["low"]) else f"  ({row['low']:.1%} to {row['high']:.1%})"
-        print(f"  {time} {row[time]}:  {value}{interval}")

@@ -1,5 +1,6 @@
 """`kinweight sweep`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,6 +25,9 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
+    ages: options.Ages = None,
+    sex: options.Sex = None,
+    year: options.Year = None,
     force: options.Force = False,
 ) -> None:
     """Run many settings with replicates. After an interruption, the same command carries on."""
@@ -31,6 +35,13 @@ def sweep(
     from kinweight.batch.running.workers import ClusterLostError
 
     design = load_sweep(file)
+    if asked := {
+        name: value for name, value in (("ages", ages), ("sex", sex), ("year", year)) if value is not None
+    }:
+        replaced = {{"ages": "age", "year": "step"}.get(name) for name in asked}
+        design = replace(
+            design, analysis={k: v for k, v in design.analysis.items() if k not in replaced} | asked
+        )
     kept = f"Finished runs are kept; the same command{' without --force' * force} carries on."
     try:
         with terminal.progress_bar("runs") as progress:
@@ -53,19 +64,32 @@ def _draw(result: "SweepResult", folder: "OutputFolder") -> None:
 
 
 def _report(result: "SweepResult") -> None:
-    design, failures = result.sweep, result.failures
+    from kinweight.viz.wording import SHARES
+
+    design, failures, question = result.sweep, result.failures, result.sweep.question
+    is_share = question.outcome in SHARES
+    outcome = question.outcome + (f" among {question.selection.who}" if question.selection else "")
+    outcome += f" in {question.year}" if question.year else ""
     print(
         f"{design.run_count - len(failures):,} of {design.run_count:,} runs finished ({len(design.points):,} settings)."
     )
     if result.sobol is not None:
-        terminal.print_table(f"Sobol indices of {design.question.outcome}", result.sobol)
+        terminal.print_table(
+            f"Sobol indices of {outcome}, in percent of the variance",
+            result.sobol,
+            list(result.sobol.select_dtypes("float").columns),
+        )
     elif design.settings and not result.summary.empty:
         shown = [name for name in ("label", *design.vary, *design.question.rows) if name in result.summary]
         shown = shown if "label" in shown else list(design.table().columns)
-        terminal.print_table(design.question.outcome, result.summary[[*shown, "mean", "low", "high"]])
+        figures = ["mean", "low", "high"]
+        terminal.print_table(
+            outcome + ", in percent" * is_share, result.summary[[*shown, *figures]], figures * is_share
+        )
     elif not result.regression.empty:
         table = result.regression.drop(columns=["standard_error", "runs", "r_squared"])
-        terminal.print_table(f"Regression of {design.question.outcome}, with 95% intervals", table)
+        title = f"Regression of {outcome}{', in percentage points' * is_share}, with 95% intervals"
+        terminal.print_table(title, table, ["estimate", "low", "high"] * is_share)
     terminal.print_notices(result.notices)
     terminal.print_written(result.folder, (path.name for path in result.folder.iterdir()))
     if len(failures):

@@ -86,11 +86,28 @@ def print_notices(notices: Iterable[str]) -> None:
         print(f"Note: and {len(lines) - _MOST_NOTICES:,} more like these.")
 
 
-def print_table(title: str, table: "pd.DataFrame") -> None:
+def print_table(title: str, table: "pd.DataFrame", hundredths: Iterable[str] = ()) -> None:
+    """The columns in `hundredths` hold shares, and are printed as percentages or points."""
     print(title)
-    print(table.head(_MOST_ROWS).to_string(index=False, float_format="{:z.4f}".format, na_rep="-"))
+    shown = table.head(_MOST_ROWS)
+    shown = shown.assign(
+        **{name: (100 * shown[name]).map("{:z.2f}".format, na_action="ignore") for name in hundredths}
+    )
+    # A leading space keeps apart the headers that have spaces of their own.
+    shown = shown.rename(columns=lambda name: f" {name}")
+    widths = {
+        name: len(max(column, key=len)) + 1
+        for name, column in shown.items()
+        if len(column) and all(isinstance(v, str) for v in column)
+    }
+    print(shown.to_string(index=False, float_format="{:z.4f}".format, na_rep="-", col_space=widths))
     if len(table) > _MOST_ROWS:
         print(f"... and {len(table) - _MOST_ROWS:,} more rows in the file.")
+
+
+def thinned(table: "pd.DataFrame") -> "pd.DataFrame":
+    """A dozen rows or so of a long series, evenly spaced and with both ends."""
+    return table.iloc[sorted({*range(0, len(table), max(1, (len(table) - 1) // 10)), len(table) - 1})]
 
 
 def print_written(folder: object, names: Iterable[str]) -> None:

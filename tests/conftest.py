@@ -34,3 +34,15 @@ def refused(kinweight, tmp_path):
         return result.stderr
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def country(tmp_path_factory):
+    """The parameters that project a synthetic country from 2000."""
+    from countries import write_tables
+
+    from kinweight.batch.data.demography_parameters import demography_parameters
+
+    folder = write_tables(tmp_path_factory.mktemp("country"))
+    given = {"folder": ".", "country": "Mexico", "projection": True}
+    return {"start_year": 2000, "steps": 8, **demography_parameters(given, folder, 2000)}

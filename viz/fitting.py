@@ -22,7 +22,7 @@ def plot_fit(fit: SurveyFit) -> Figure:
     """The survey against the fitted scenario's step 0, and the scenario's course from there."""
     survey, simulated = (
         fit.people[fit.people["year"] == fit.people["year"].max()],
-        simulated_people(fit.scenario),
+        simulated_people(fit.scenario, int(fit.people["year"].max())),
     )
     ages = [age for age in covered_ages(survey) if (survey["group"] == age).sum() >= 10]
     figure, axes = style.new_figure(2, 2, (9.6, 7.0))

@@ -32,8 +32,7 @@ def plot_life_course_run(results: pd.DataFrame, title: str = "") -> Figure:
     axes[2].margins(y=0.2)
     _class_legend(axes[2])
     _draw_scores(axes[3], results)
-    for letter, ax in zip("ABCD", axes, strict=True):
-        ax.set_title(f"{letter}   {ax.get_title('left')}", loc="left", fontsize=10.5)
+    style.letter_panels(axes)
     children = "Obesity: BMI 30 and over (under age 20, CDC 95th percentile)."
     style.caption(figure, title, f"{band_note(results)} {children}")
     return figure

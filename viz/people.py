@@ -16,7 +16,7 @@ _MOST_POINTS = 1000
 def plot_pyramid(people: pd.DataFrame) -> Figure:
     """The age pyramid, with each bar split by BMI category."""
     figure, (ax,) = style.new_figure()
-    counts = people.groupby(["sex", "category", "age"], observed=True).size()
+    counts = people.groupby(["sex", "category", people["age"].clip(upper=AGES[-1])], observed=True).size()
     edges = [*AGES, AGES[-1] + YEARS_PER_STEP]
     widest = 1.0
     for sex, side in (("female", -1), ("male", 1)):

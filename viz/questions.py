@@ -1,5 +1,7 @@
 """Figures of a comparison and of an explanation."""
 
+from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from kinweight.batch.questions.comparison import Comparison
 from kinweight.batch.questions.explanation import TOTAL, Explanation
 from kinweight.batch.running.intervals import mean_of_replicates
 from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.tables import checked_age
 from kinweight.viz import style
 
@@ -20,16 +23,26 @@ _POINTS = "percentage points"
 _OLDEST_SHOWN = 75
 
 
-def plot_comparison(comparison: Comparison, age: int = HEADLINE_AGE) -> Figure:
-    """Both scenarios and their difference over time; for the life-course model also by class and by age."""
+def plot_comparison(
+    comparison: Comparison, age: int = HEADLINE_AGE, selection: Selection | None = None
+) -> Figure:
+    """Both scenarios and their difference over time; for the life-course model also by class and by age.
+
+    A `selection` of people replaces the one `age` group.
+    """
     layout, outcome = comparison.base.model_class.layout, comparison.outcome
     by_age = comparison.base.model == LifeCourseModel.name
     where: dict[str, Any] = {"age": checked_age(age)} if by_age else {}
     figure, axes = style.new_figure(3 if by_age else 2, 1, (8.0, 9.0 if by_age else 6.2))
     scale, unit = (100, _POINTS) if outcome in CATEGORIES else (1, outcome)
-    time, ages = layout.time, f" at ages {age_label(age)}" * by_age
+    time, ages = layout.time, f": {selection.who}" if selection else f" at ages {age_label(age)}" * by_age
+    selection = selection and replace(selection, year=None)
     for index, side in enumerate(("base", "other")):
         levels = mean_of_replicates(layout.select(comparison.pairs, **where), [time], side)
+        if selection:
+            levels = comparison.difference_in(selection).assign(
+                mean=itemgetter(side), low=np.nan, high=np.nan
+            )
         name = getattr(comparison, side).name or side.capitalize()
         style.draw_estimate(
             axes[0], levels[time], levels, label=style.plain(name, 60), **style.line_style(2 * index + 2)
@@ -39,6 +52,7 @@ def plot_comparison(comparison: Comparison, age: int = HEADLINE_AGE) -> Figure:
         style.percent_axis(axes[0], from_zero=False)
     for group, look in style.GROUP_STYLES.items() if by_age else [("all", style.GROUP_STYLES["all"])]:
         rows = layout.select(comparison.table, **where, **({"group": group} if by_age else {}))
+        rows = comparison.difference_in(replace(selection, group=group)) if selection else rows
         scaled = scale * rows[["difference", "low", "high"]].rename(columns={"difference": "mean"})
         style.draw_estimate(axes[1], rows[time], scaled, **look)
     axes[1].axhline(0, color="#bbbbbb", linewidth=0.6)
@@ -68,7 +82,7 @@ def plot_explanation(explanation: Explanation) -> Figure:
     )
     style.category_axis(ax, [name[0].upper() + name[1:] for name in table["mechanism"]])
     title = (
-        f"Obesity at ages {age_label(explanation.age)} in {explanation.year}: {explanation.all_on:.1%},\n"
+        f"Obesity among {explanation.selection.who} in {explanation.year}: {explanation.all_on:.1%},\n"
         f"against {explanation.all_off:.1%} with every mechanism off"
     )
     style.label(ax, title, f"Contribution ({_POINTS})", "")

@@ -12,6 +12,7 @@ from kinweight.model.shared.simulation import Simulation
 from kinweight.viz.births import plot_births
 from kinweight.viz.companions import plot_contagion, plot_diet, plot_generations
 from kinweight.viz.life_course import plot_life_course_run
+from kinweight.viz.projection import plot_projection
 from kinweight.viz.views import LIFE_COURSE_VIEWS, OVER_TIME, View
 
 
@@ -34,13 +35,21 @@ def _of_results(plot: Callable[[pd.DataFrame, str], Figure]) -> Callable[[Run, s
     return lambda run, title: plot(run.results, title)
 
 
+def _life_course_figure(run: Run, title: str) -> Figure:
+    return (
+        plot_projection(run, title)
+        if run.scenario.is_projection
+        else plot_life_course_run(run.results, title)
+    )
+
+
 _IN_DETAIL = View("In detail", lambda scene, _: plot_run(scene.model))
 _STANDARD = (OVER_TIME, _IN_DETAIL)
 _GENERATIONS = Display(_of_results(plot_generations), _STANDARD, {"population": 50_000, "generations": 100})
 
 DISPLAYS = {
     "life-course": Display(
-        _of_results(plot_life_course_run),
+        _life_course_figure,
         LIFE_COURSE_VIEWS,
         {"population": 50_000, "steps": 100, "max_population": 200_000},
     ),

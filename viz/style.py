@@ -29,6 +29,10 @@ GROUP_STYLES: dict[str, dict[str, Any]] = {
     "lower": {"color": VERMILLION, "linestyle": "--", "label": "Lower class"},
     "upper": {"color": BLUE, "linestyle": "-.", "label": "Upper class"},
 }
+SEX_STYLES: dict[str, dict[str, Any]] = {
+    "female": {"color": PURPLE, "linestyle": "-", "label": "Women"},
+    "male": {"color": BLUE, "linestyle": "--", "label": "Men"},
+}
 CATEGORY_COLOURS = {"underweight": SKY, "normal": BLUE, "overweight": ORANGE, "obesity": VERMILLION}
 
 OBESITY_LABEL = "People with obesity (%)"
@@ -85,6 +89,11 @@ def label(ax: Axes, title: str, x: str, y: str) -> None:
     ax.set_ylabel(y, fontsize=10)
 
 
+def letter_panels(axes: list[Axes]) -> None:
+    for letter, ax in zip("ABCDEFGH", axes, strict=False):
+        ax.set_title(f"{letter}   {ax.get_title('left')}", loc="left", fontsize=10.5)
+
+
 def caption(figure: Figure, title: str, note: str) -> None:
     """A user's title above the figure, and a note on method below it."""
     if title:
@@ -103,6 +112,13 @@ def percent_axis(ax: Axes, from_zero: bool = True) -> None:
     ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 8):zg}"))
     if from_zero:
         ax.set_ylim(0, min(max(ax.get_ylim()[1] * 1.05, 0.01), 1.02))
+
+
+def unit_of_people(largest: float) -> tuple[float, str]:
+    """A divisor, and its name for an axis."""
+    return next(
+        (unit for unit in ((1e6, "millions"), (1e3, "thousands")) if largest >= 2 * unit[0]), (1, "number")
+    )
 
 
 def whole_number_axis(ax: Axes) -> None:
@@ -130,7 +146,9 @@ def outcome_label(outcome: str, rows: Mapping[str, Any]) -> str:
     names = {"obesity": OBESITY_LABEL, "mean_bmi": f"Mean {BMI_LABEL}", "mean_log_bmi": "Mean log BMI"}
     name = names.get(outcome, f"{outcome} (%)" if outcome in CATEGORY_COLOURS else outcome)
     where = [
-        f"ages {age_label(v)}" if key == "age" else f"{key} {v}" for key, v in rows.items() if v != "all"
+        f"ages {age_label(v)}" if key == "age" else f"{v}" if key == "sex" or v == "adults" else f"{key} {v}"
+        for key, v in rows.items()
+        if v != "all"
     ]
     return "\n".join([name, ", ".join(where)]).strip()
 

@@ -12,6 +12,7 @@ from kinweight.agents.bmi import CATEGORIES
 from kinweight.batch.running.intervals import mean_of_replicates, within_bounds
 from kinweight.batch.sweeps.analysis import SweepResult
 from kinweight.batch.sweeps.designs import LABEL
+from kinweight.batch.sweeps.question import Question
 from kinweight.model.shared.errors import InputError
 from kinweight.viz import style
 
@@ -25,8 +26,9 @@ def plot_sweep(result: SweepResult) -> Figure:
     """The outcome over time, a line or panel for each value of the varied parameters."""
     sweep, question = result.sweep, result.sweep.question
     time = sweep.scenario.model_class.layout.time
-    first_rows = {key: values[0] for key, values in question.rows.items()}
-    rows = sweep.scenario.model_class.layout.select(result.trajectories, **first_rows)
+    first_rows, rows = _first_rows(question), result.trajectories
+    for key, value in first_rows.items():
+        rows = rows[rows[key] == value]
     panels, columns, notes = _panels(result)
     if len(panels) > _MOST_PANELS:
         notes.append(f"Only the first {_MOST_PANELS} of {len(panels)} panels are shown.")
@@ -82,11 +84,17 @@ def plot_sobol(result: SweepResult) -> Figure:
             places + offset, table[column], 0.36, xerr=error, color=colour, label=name, error_kw={"lw": 1}
         )
     style.category_axis(ax, table["parameter"].tolist())
-    outcome = style.outcome_label(question.outcome, {key: values[0] for key, values in question.rows.items()})
+    outcome = style.outcome_label(question.outcome, _first_rows(question))
     style.label(ax, outcome.replace("\n", ", "), "Share of the variance", "")
     style.legend(ax, loc="lower right")
     style.caption(figure, result.sweep.scenario.name, "Sobol indices with 95% bootstrap intervals.")
     return figure
+
+
+def _first_rows(question: Question) -> dict[str, Any]:
+    rows = {key: values[0] for key, values in question.rows.items()}
+    selection = question.selection
+    return {"ages": selection.ages, "sex": selection.sex, "group": rows["group"]} if selection else rows
 
 
 def _draw_lines(ax: Axes, rows: pd.DataFrame, lines: "pd.Series[Any]", time: str, outcome: str) -> None:

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from kinweight.batch.running.runs import Run
 from kinweight.model.shared.simulation import Simulation
 from kinweight.viz.companions import plot_side_by_side
 from kinweight.viz.family import plot_person
 from kinweight.viz.life_course import plot_obesity
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
+from kinweight.viz.projection import plot_by_sex
 
 _BESIDE_A_LEGEND = (0.07, 0.11, 0.82, 0.93)
 
@@ -47,6 +49,7 @@ def _trend(scene: Scene, age: int) -> Figure:
 
 LIFE_COURSE_VIEWS = (
     View("Over time", _trend, "age", (0.07, 0.15, 0.975, 0.93)),
+    View("Adults by sex", lambda scene, _: plot_by_sex(Run.of(scene.model))),
     View("Age pyramid", lambda scene, _: plot_pyramid(scene.model.living()), "", _BESIDE_A_LEGEND),
     View(
         "BMI",

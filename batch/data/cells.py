@@ -9,12 +9,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
 
 from kinweight.model.shared.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 60
+_LARGE_TEXT = 500_000
+_TOTALS = ("total", "totals", "sum", "grand total")
 
 # From a candidate header to the position of each role that it has.
 Finder = Callable[[Sequence[str]], dict[str, int]]
@@ -64,6 +70,8 @@ def from_text(text: str, find: Finder) -> Cells:
     if not declared and (spaced := _spaced_header(start, find)) and spaced.roles > header.roles:
         header, delimiter = spaced, " "
     above = header.row + 1
+    if len(text) > _LARGE_TEXT and delimiter != " " and (quick := _regular(text, header, delimiter, find)):
+        return quick
     lines: Iterable[str] = itertools.islice(io.StringIO(text), above, None)
     reader = csv.reader(
         map(_single_spaced, lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
@@ -97,6 +105,37 @@ class _Header:
     @property
     def filled(self) -> int:
         return sum(map(bool, self.names))
+
+
+def _regular(text: str, header: _Header, delimiter: str, find: Finder) -> Cells | None:
+    """A quick way for a large file in which every line under the header is a whole row of data. Otherwise None."""
+    positions, names = find(header.names), [str(k) for k in range(len(header.names))]
+    wanted = [str(k) for k in sorted({0, *positions.values()})]
+    body = text.rstrip("\n")
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(body.encode()),
+            arrow_csv.ReadOptions(skip_rows=header.row + 1, column_names=names),
+            arrow_csv.ParseOptions(delimiter=delimiter),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted),
+        )
+    except (pa.ArrowException, ValueError):
+        return None
+    starts = pc.utf8_lower(pc.utf8_trim(table["0"], " :\ufeff"))
+    odd = pc.or_(
+        pc.is_in(starts, pa.array([*_TOTALS, header.names[0].lower() or "#"])), pc.starts_with(starts, "#")
+    )
+    filled = sum(
+        np.asarray(pc.not_equal(pc.utf8_trim_whitespace(column), "")).astype(np.int16)
+        for column in table.columns[1:]
+    )
+    if len(table) != body.count("\n") - header.row or pc.any(odd).as_py() or not np.all(filled):
+        return None
+    frame = pd.DataFrame(
+        {role: pd.arrays.ArrowExtensionArray(table[str(k)]) for role, k in positions.items()}
+    )
+    frame = frame.set_axis(range(header.row + 2, header.row + 2 + len(frame)))
+    return Cells(header.names, positions, frame, "line", delimiter, above=header.above)
 
 
 def _single_spaced(line: str) -> str:
@@ -170,7 +209,7 @@ def _not_data(row: Sequence[Any], header: Sequence[str]) -> str | None:
     first = filled[0].lstrip("\ufeff").lower()
     if first == header[0].lower() and [str(cell).strip() for cell in row[1:]] == header[1:]:
         return "repeated headers, skipped"
-    if first.rstrip(":") in ("total", "totals", "sum", "grand total"):
+    if first.rstrip(":") in _TOTALS:
         return "totals, skipped"
     if first.startswith("#") and first not in ("#n/a", "#null!", "#value!", "#div/0!", "#ref!"):
         return "notes, skipped"

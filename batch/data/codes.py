@@ -52,10 +52,9 @@ def fillers(values: Floats) -> list[float]:
     found = []
     for k in np.flatnonzero(counts >= _FEWEST_FILLERS):
         if re.fullmatch(r"([1-9])\1{2,}|9{2,}[4-8]", f"{distinct[k]:g}".replace(".", "")):
-            others = np.delete(counts, k)
-            in_tail = min(counts[:k].sum(), counts[k + 1 :].sum()) <= 0.02 * others.sum()
-            neighbours = others[max(k - 5, 0) : k + 5]
-            if in_tail and len(neighbours) and counts[k] > 2 * neighbours.max():
+            in_tail = min(counts[:k].sum(), counts[k + 1 :].sum()) <= 0.02 * (counts.sum() - counts[k])
+            beside = (np.abs(distinct - distinct[k]) <= 0.03 * distinct[k]) & (distinct != distinct[k])
+            if in_tail and counts[k] > 3 * counts[beside].max(initial=0):
                 found.append(float(distinct[k]))
     return found
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,14 @@ from kinweight.batch.data.publishers import BOTH, FEMALE, KNOWN, MALE, sex_named
 from kinweight.batch.data.roles import NOT_USED, missing_column
 from kinweight.batch.data.spans import age_span, year_span
 from kinweight.batch.data.table import Reading, Table
-from kinweight.model.shared.errors import InputError, shown
+from kinweight.batch.data.unpacking import NOT_DATA
+from kinweight.model.shared.errors import InputError, assume, shown
 
 _SEX_CODES = {"1": MALE, "2": FEMALE, "0": BOTH, "3": BOTH}
+
+
+class NoFiguresError(InputError):
+    """A table has no column of any measure that was asked for."""
 
 
 @dataclass
@@ -44,16 +50,24 @@ class Figures:
     def error(self, message: str, at: "pd.Series[Any] | None" = None) -> InputError:
         """`at` is a row of `frame`."""
         return (
-            self.tables[0].error(message)
+            self.first.error(message)
             if at is None
             else self.tables[int(at["table"])].error(message, int(at["row"]))
         )
+
+    def only(self, measures: Sequence[str]) -> "Figures":
+        """The rows of some measures. Errors then name the first table that has any."""
+        return Figures(self.frame[self.frame["measure"].isin(measures)], self.tables)
+
+    @property
+    def first(self) -> Table:
+        return self.tables[int(self.frame["table"].iloc[0]) if len(self.frame) else 0]
 
     def has_column(self, name: str) -> bool:
         return any(simplified(name) in map(simplified, (*table.header, NOT_USED)) for table in self.tables)
 
     def assume(self, message: str) -> None:
-        self.tables[0].assume(message)
+        self.first.assume(message)
 
     def check(self, rows: pd.DataFrame, most: float = 1e15) -> pd.DataFrame:
         """Rows that are about to be used must be complete, and one of a kind."""
@@ -82,7 +96,11 @@ def figure_roles(measures: Sequence[str]) -> list[str]:
 
 
 def read_figures(
-    paths: Sequence[str | PathLike[str]], measures: Sequence[str], country: str, reading: Reading
+    paths: Sequence[str | PathLike[str]],
+    measures: Sequence[str],
+    country: str,
+    reading: Reading,
+    one_of_several: bool = False,
 ) -> Figures:
     """One country's figures of any of the `measures`. Those that name no measure are taken as the first."""
     find = partial(find_figures, measures=measures, chosen=reading.columns)
@@ -90,9 +108,35 @@ def read_figures(
         table for path in paths for table in _central(Table.each_sheet(path, find, reading, flagged=True))
     ]
     parts = [
-        _long_form(table, measures, country, len(paths) > 1).assign(table=k) for k, table in enumerate(tables)
+        _long_form(table, measures, country, one_of_several or len(paths) > 1).assign(table=k)
+        for k, table in enumerate(tables)
     ]
     return Figures(pd.concat(parts, ignore_index=True), tables)
+
+
+def read_folder(folder: Path, measures: Sequence[str], country: str, reading: Reading) -> Figures:
+    """The figures of every table in a folder. Where two files give the same one, the first counts."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder.")
+    tables: list[Table] = []
+    frames = []
+    for path in sorted(
+        path for path in folder.iterdir() if path.is_file() and not NOT_DATA.search("/" + path.name)
+    ):
+        try:
+            figures = read_figures([path], measures, country, reading, one_of_several=True)
+        except NoFiguresError:
+            assume(f"{path} has no column of {', '.join(measures)}, and is not used.")
+            continue
+        frames.append(figures.frame.assign(table=figures.frame["table"] + len(tables)))
+        tables += figures.tables
+    if not tables:
+        raise InputError(f"{folder}: it holds no table of population, death rates or fertility.")
+    frame = pd.concat(frames, ignore_index=True)
+    first = frame.groupby(["measure", "year", "sex", frame["age"].isna()], dropna=False)["table"].transform(
+        "min"
+    )
+    return Figures(frame[frame["table"] == first], tables)
 
 
 def _central(sheets: list[Table]) -> list[Table]:
@@ -107,7 +151,9 @@ def _long_form(table: Table, measures: Sequence[str], country: str, one_of_sever
     found = headings(table.header, keys, measures, table.reading.columns)
     if not found:
         role = next((role for role in table.reading.columns if role in measure_roles(measures)), measures[0])
-        raise table.error(str(missing_column(role, table.header, table.reading.columns)))
+        raise NoFiguresError(
+            *table.error(str(missing_column(role, table.header, table.reading.columns))).args
+        )
     _keep_country(table, country)
     if table.has("variant") and (variants := table.words("variant")).nunique() > 1:
         central = variants.str.fullmatch(rf"({KNOWN['words']['central_variant']})s?( variant)?", na=False)

@@ -92,4 +92,7 @@ def _continued(hazards: Floats) -> Floats:
 
 def years_lived(survivors: Floats) -> Floats:
     """L: the years lived in each five-year group, by each person born."""
-    return np.asarray(((survivors[:-1] + survivors[1:]) / 2).reshape(-1, YEARS_PER_STEP).sum(axis=1))
+    lived = (survivors[:-1] + survivors[1:]) / 2
+    # Most infants who die do so in their first weeks.
+    lived[0] = 0.25 * survivors[0] + 0.75 * survivors[1]
+    return np.asarray(lived.reshape(-1, YEARS_PER_STEP).sum(axis=1))

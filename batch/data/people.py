@@ -1,5 +1,6 @@
 """Tables with a row for each person: stacked or joined, with an account of the rows that cannot be used."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -41,10 +42,12 @@ def read_people(
     optional: Sequence[str],
     reading: Reading,
     elsewhere: Collection[str] = (),
+    dispensable: Collection[str] = (),
 ) -> People:
     """Stack files that each have the `needed` roles. Files that have only some are joined by id, as NHANES's are.
 
-    For the roles in `elsewhere`, the chosen name may be meant for some other table.
+    For the roles in `elsewhere`, the chosen name may be meant for some other table. A `dispensable` role is
+    left out, with a warning, if its column cannot be read.
     """
     roles = list(dict.fromkeys([*needed, *optional, *(BODY_ROLES if "bmi" in needed else ()), "id"]))
     reading.check_roles(roles)
@@ -55,6 +58,8 @@ def read_people(
     for role in roles:
         if role not in elsewhere and not any(table.has(role) for table in tables):
             tables[0].require_chosen([role])
+    for table, role in itertools.product(tables, dispensable):
+        _ignore_if_unreadable(table, role)
     joining = len(tables) > 1 and not all(_is_whole(table, needed) for table in tables)
     frames = [_read_roles(table, roles, joining or "id" in needed) for table in tables]
     whole = _joined(tables, frames, needed) if joining or not _is_whole(tables[0], needed) else frames
@@ -100,6 +105,15 @@ def _open(path: str | PathLike[str], roles: list[str], reading: Reading, elsewhe
     return table
 
 
+def _ignore_if_unreadable(table: Table, role: str) -> None:
+    try:
+        if table.has(role) and role not in table.reading.columns:
+            answers.read_role(table, role)
+    except InputError as error:
+        assume(f"{error} That column is not used.")
+        table.ignore(role)
+
+
 def _is_whole(table: Table, needed: Sequence[str]) -> bool:
     return all(table.has(role) or (role == "bmi" and table.has(*answers.UNITS)) for role in needed)
 
@@ -121,6 +135,8 @@ def _read_roles(table: Table, roles: list[str], with_id: bool) -> pd.DataFrame:
     }
     if measured:
         columns["bmi"] = answers.bmi_from_measurements(table)
+    if "sex" in roles and "sex" not in columns and table.has("age") and (sex := table.known("age").sex):
+        columns["sex"] = pd.Series(float(sex == "female"), table.rows)
     if "children" in columns:
         columns["children"] = _with_skipped_zeros(table, columns["children"])
     if table.has("year") and table.known("year").holds:

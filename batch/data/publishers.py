@@ -22,6 +22,7 @@ class Column:
     years: dict[str, int] = field(default_factory=dict)
     holds: dict[str, list[int]] = field(default_factory=dict)
     tentative: bool = False
+    sex: str = ""
     scale: float = 1
 
 

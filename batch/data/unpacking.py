@@ -22,8 +22,8 @@ ZIP = b"PK\x03\x04"
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _OF_WORKBOOKS = {"[Content_Types].xml", "mimetype"}
-_NOT_DATA = re.compile(
-    r"(?i)__macosx|/\.|metadata|readme|codebook|licen[sc]e|\.(pdf|md|json|html?|docx?|do|sas)$"
+NOT_DATA = re.compile(
+    r"(?i)__macosx|/\.|metadata|readme|codebook|licen[sc]e|\.(pdf|md|json|html?|docx?|do|sas|toml|py|png)$"
 )
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _MOST_LAYERS = 2
@@ -80,7 +80,7 @@ def _opened(
     if _OF_WORKBOOKS & set(archive.namelist()):
         return None, ""
     files = [member.filename for member in archive.infolist() if not member.is_dir()]
-    tables = [name for name in files if not _NOT_DATA.search("/" + name)] or files
+    tables = [name for name in files if not NOT_DATA.search("/" + name)] or files
     if len(tables) != 1:
         listed = ", ".join(map(shown, tables[:5])) or "nothing"
         raise InputError(f"this zip holds {listed}. Unpack it, and name the files that you mean.")

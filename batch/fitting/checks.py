@@ -8,8 +8,9 @@ import pandas as pd
 from kinweight.agents.ages import ADULT_AGE
 from kinweight.agents.bmi import ADULT_CUTOFFS, OBESITY_CUTOFF, SEVERE_OBESITY_CUTOFF
 from kinweight.batch.data.people import effective_size
-from kinweight.batch.running.intervals import wilson_interval
 from kinweight.batch.running.scenarios import Scenario
+from kinweight.model.life_course.united_states import STATIONARY_SHARES
+from kinweight.model.shared.confidence import wilson_interval
 
 _BANDS = {"20-39": (20, 35), "40-59": (40, 55), "60-74": (60, 70), "20-74": (20, 70)}
 _MEASURES = {
@@ -20,11 +21,22 @@ _MEASURES = {
 
 
 def simulated_people(scenario: Scenario, year: int | None = None) -> pd.DataFrame:
-    """The scenario's founders in a survey's form. In a fitted scenario, a later start gives that year's BMI."""
-    started = scenario if year is None else scenario.with_parameters(start_year=year)
-    people = started.build().living()
+    """Founders with the BMI that the scenario has in a year, by default its first, in a survey's form."""
+    year = scenario.checked_parameters().start_year if year is None else year
+    people = (
+        scenario.with_parameters(projection="none", start_year=year, age_shares=STATIONARY_SHARES)
+        .build()
+        .living()
+    )
+    female = (people["sex"] == "female").astype(float)
     return pd.DataFrame(
-        {"group": people["age"], "bmi": people["bmi"], "upper": people["social_class"], "weight": 1.0}
+        {
+            "group": people["age"],
+            "female": female,
+            "bmi": people["bmi"],
+            "upper": people["social_class"],
+            "weight": 1.0,
+        }
     )
 
 
@@ -40,43 +52,48 @@ def observed_share(
 def share_at_ages_of(
     target: pd.DataFrame, people: pd.DataFrame, low: float = OBESITY_CUTOFF, high: float = np.inf
 ) -> float:
-    """The share among `people`, with their age groups mixed as in `target`."""
-    inside = (
-        (people["weight"] * people["bmi"].between(low, high, inclusive="left")).groupby(people["group"]).sum()
+    """The share among `people`, with their ages and sexes mixed as in `target`."""
+    keys = (
+        ["group", "female"]
+        if target["female"].notna().all() and people["female"].notna().all()
+        else ["group"]
     )
-    shares, mix = inside / people.groupby("group")["weight"].sum(), target.groupby("group")["weight"].sum()
-    mix = mix[mix.index.isin(shares.index)]
-    return float(np.average(shares[mix.index], weights=mix)) if len(mix) else np.nan
+    inside = people.assign(inside=people["weight"] * people["bmi"].between(low, high, inclusive="left"))
+    sums, mix = inside.groupby(keys)[["inside", "weight"]].sum(), target.groupby(keys)["weight"].sum()
+    mix = mix[mix.index.isin(sums.index)]
+    return (
+        float(np.average((sums["inside"] / sums["weight"]).reindex(mix.index), weights=mix))
+        if len(mix)
+        else np.nan
+    )
 
 
 def check_table(survey: pd.DataFrame, **predictors: pd.DataFrame) -> pd.DataFrame:
     """The survey's shares by band of age, with a column for each other set of people."""
     rows = []
-    for ages, band, measure, pick in _cells(survey):
-        row = {
-            "ages": ages,
-            "measure": measure,
-            **observed_share(band, *_MEASURES[measure.partition(",")[0]]),
-        }
+    for ages, band, measure, upper in _cells(survey):
+        bounds = _MEASURES[measure.partition(",")[0]]
+        row = {"ages": ages, "measure": measure, **observed_share(band, *bounds)}
         for name, people in predictors.items():
             members = (
-                people
-                if pick is None
-                else people[people["upper"] == pick]
-                if "upper" in people
-                else people[:0]
+                people if upper is None else people[people.get("upper", people["bmi"] * np.nan) == upper]
             )
-            row[name] = share_at_ages_of(band, members, *_MEASURES[measure.partition(",")[0]])
+            row[name] = share_at_ages_of(band, members, *bounds)
         rows.append(row)
     return pd.DataFrame(rows)
 
 
 def _cells(survey: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str, int | None]]:
-    for measure in _MEASURES:
+    def bands(people: pd.DataFrame, measure: str) -> Iterator[tuple[str, pd.DataFrame, str, None]]:
         for ages, bounds in _BANDS.items():
-            if len(band := survey[survey["group"].between(*bounds)]):
+            if len(band := people[people["group"].between(*bounds)]):
                 yield ages, band, measure, None
+
+    for measure in _MEASURES:
+        yield from bands(survey, measure)
     adults = survey[survey["group"] >= ADULT_AGE]
     for code, name in enumerate(("lower", "upper")):
         if "upper" in adults and len(band := adults[adults["upper"] == code]):
             yield "20 and over", band, f"obesity, {name} class", code
+    for code, name in ((1, "women"), (0, "men")) if survey["female"].nunique() > 1 else ():
+        yield from bands(survey[survey["female"] == code], f"obesity, {name}")

@@ -29,7 +29,9 @@ class Shape:
         return np.log1p(self.skew * excess) / self.skew if self.skew else excess
 
 
-def fit_shape(bmi: Floats, weights: Floats, skew: float | None = None) -> Shape:
+def fit_shape(
+    bmi: Floats, weights: Floats, skew: float | None = None, cutoff: float = OBESITY_CUTOFF
+) -> Shape:
     """Least squares on fifty quantiles, each weighted by its precision, so that outliers have no pull."""
     observed = np.quantile(bmi, _LEVELS, weights=weights, method="inverted_cdf")
     spread = max(float(observed[42] - observed[7]) / 2, 0.1)
@@ -41,11 +43,11 @@ def fit_shape(bmi: Floats, weights: Floats, skew: float | None = None) -> Shape:
 
     scores = _SCORES
     # One more quantile counts as much as the rest together: the one at the cut-off, since prevalence is the point.
-    below = float(np.average(bmi < OBESITY_CUTOFF, weights=weights))
+    below = float(np.average(bmi < cutoff, weights=weights))
     if _LEVELS[2] < below < _LEVELS[-3]:
         weight = np.interp(below, _LEVELS, precision) * np.sqrt(len(_LEVELS))
         scores, observed, precision = np.append(
-            [scores, observed, precision], [[ndtri(below)], [OBESITY_CUTOFF], [weight]], axis=1
+            [scores, observed, precision], [[ndtri(below)], [cutoff], [weight]], axis=1
         )
 
     def shape(free: Floats) -> Shape:

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import ADULT_AGE, AGES
-from kinweight.batch.data.demography import ROLES, Demography, parameters_from
+from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP
+from kinweight.batch.data.countries import everyday_name
+from kinweight.batch.data.demography import ROLES, Demography
+from kinweight.batch.data.demography_parameters import parameters_from
 from kinweight.batch.data.people import BODY_ROLES, Paths, age_groups, listed, read_people, suggested_column
 from kinweight.batch.data.roles import NOT_USED
 from kinweight.batch.data.table import Reading
 from kinweight.batch.fitting.checks import check_table, simulated_people
-from kinweight.batch.fitting.curves import covered_ages, fit_curves
+from kinweight.batch.fitting.curves import age_shares, by_sex, combined, covered_ages, fit_curves
 from kinweight.batch.fitting.trend import DEFAULT_HALF_LIFE, Trend, fit_trend
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.shared.errors import InputError, assume, shown
@@ -22,7 +24,7 @@ from kinweight.model.shared.people import People
 
 _FEWEST_ADULTS = 100
 _UNDATED_START = 2020
-_OPTIONAL = ("survey_weight", "year", "class", "income")
+_OPTIONAL = ("sex", "survey_weight", "year", "class", "income")
 _RUN = {"population": 200_000, "steps": 10}
 
 
@@ -67,7 +69,7 @@ def fit_survey(
     elsewhere = [
         role for role, name in reading.columns.items() if any(t.has_column(name) for t in tables.values())
     ]
-    survey = read_people(listed(paths), ("age", "bmi"), _OPTIONAL, reading, elsewhere)
+    survey = read_people(listed(paths), ("age", "bmi"), _OPTIONAL, reading, elsewhere, ["sex"])
     dated = "year" in survey.frame
     if dated and start_year is not None:
         if "year" in reading.columns:
@@ -80,9 +82,19 @@ def fit_survey(
     years = sorted(people["year"].unique().tolist())
     last, earlier = people[people["year"] == years[-1]], people[people["year"] < years[-1]]
     scenario, trend = _scenario(people, half_life)
+    if files.projection:
+        first = years[-1] // YEARS_PER_STEP * YEARS_PER_STEP
+        scenario = replace(
+            scenario,
+            parameters={
+                **{k: v for k, v in scenario.parameters.items() if k != "age_shares"},
+                "start_year": first,
+            },
+            name=everyday_name(files.country) or scenario.name,
+        )
     if demography:
         scenario = scenario.with_parameters(
-            **parameters_from(files, tables, years[-1], latest_life_table=False)
+            **parameters_from(files, tables, scenario.parameters["start_year"], latest_life_table=False)
         )
     backtest = None
     if len(years) > 2:
@@ -96,7 +108,7 @@ def fit_survey(
             f"Use --start-year YEAR, or --column year={column}."
         )
         assume(assumed[-1])
-    checks = check_table(last, simulated=simulated_people(scenario))
+    checks = check_table(last, simulated=simulated_people(scenario, years[-1]))
     return SurveyFit(scenario, checks, backtest, trend, fitted, assumed, survey.account(), people)
 
 
@@ -123,12 +135,14 @@ def _shared_out(reading: Reading, demography: Mapping[str, Any]) -> tuple[Readin
 
 def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
     survey.need(*(role for role in ("age", "bmi", "survey_weight", "year") if role in survey.frame))
+    _settle_sex(survey)
     survey.blank_implausible("class" if "class" in survey.frame else "income")
     survey.at_least(_FEWEST_ADULTS, "for a fit")
     frame = survey.frame
     people = frame[["age", "bmi"]].assign(
         group=age_groups(frame["age"]),
         year=frame["year"].astype(int) if "year" in frame else undated_year,
+        female=frame.get("sex", np.nan),
         weight=frame.get("survey_weight", 1.0),
     )
     # Files may have weights on different scales, so each counts by its number of people.
@@ -140,6 +154,31 @@ def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
         for _, part in people[frame["income"].notna()].groupby("year"):
             people.loc[part.index, "upper"] = _above_median(frame["income"][part.index], part["weight"])
     return people
+
+
+def _settle_sex(survey: People) -> None:
+    """Keep the column if each sex has enough adults for curves of its own, or if the survey is of one sex."""
+    adults = survey.frame[survey.frame["age"] >= ADULT_AGE]
+    counts = adults["sex"].value_counts() if "sex" in adults else pd.Series()
+    if len(counts) == 1:
+        own, other = ("women", "men") if counts.index[0] else ("men", "women")
+        assume(f"The survey is of {own} only. BMI among {other} is assumed to be the same.")
+        survey.frame = survey.frame.assign(sex=counts.index[0])
+    elif len(counts) and counts.sum() > 0.8 * len(adults) and _enough_each_year(adults):
+        survey.need("sex")
+    else:
+        reason = (
+            "too few adults of one sex" if len(counts) else "no column for sex (--column sex=NAME names one)"
+        )
+        assume(f"The survey has {reason}, so women and men get the same BMI.")
+        survey.frame = survey.frame.drop(columns="sex", errors="ignore")
+
+
+def _enough_each_year(adults: pd.DataFrame) -> bool:
+    return bool(
+        pd.crosstab(adults["year"] if "year" in adults else 0 * adults["age"], adults["sex"]).min().min()
+        >= _FEWEST_ADULTS
+    )
 
 
 def _above_median(income: "pd.Series[float]", weights: "pd.Series[float]") -> "pd.Series[float]":
@@ -157,11 +196,17 @@ def _scenario(people: pd.DataFrame, half_life: float) -> tuple[Scenario, Trend |
         )
         which = f" of {year}" if people["year"].nunique() > 1 else ""
         raise InputError(f"a fit needs {_FEWEST_ADULTS} adults; the survey{which} has {adults}.{codes}")
-    parameters = {**_RUN, "start_year": year, **fit_curves(last)}
+    parameters = {**_RUN, "start_year": year, **fit_curves(last), "age_shares": age_shares(last)}
     trend = fit_trend(people, half_life) if people["year"].nunique() > 1 else None
-    return Scenario(
-        parameters | (trend.parameters(parameters["sigma"]) if trend else {}), name="Fitted to a survey"
-    ), trend
+    if trend:
+        sigma = parameters["sigma"]
+        parameters |= combined(
+            *(
+                fit_trend(part, half_life).parameters(sigma.get(sex, sigma))
+                for sex, part in by_sex(people).items()
+            )
+        )
+    return Scenario(parameters, name="Fitted to a survey"), trend
 
 
 def _statements(

@@ -1,6 +1,7 @@
 """The difference between two scenarios, over replicates that share their seeds."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,10 +10,13 @@ import pandas as pd
 
 from kinweight.batch.running.intervals import mean_of_replicates
 from kinweight.batch.running.pairing import paired
-from kinweight.batch.running.runs import check_result_size, whole_run
+from kinweight.batch.running.prevalence import mean_with_interval, stacked
+from kinweight.batch.running.runs import check_has_ages, check_result_size, tallies_of, whole_run
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, map_in_order
-from kinweight.model.shared.errors import InputError, unknown_name
+from kinweight.model.life_course.records.selection import Ages, Selection
+from kinweight.model.life_course.records.totals import OUTCOMES, Tallies, announced
+from kinweight.model.shared.errors import InputError, check_names, unknown_name
 
 DEFAULT_REPLICATES = 30
 
@@ -26,6 +30,31 @@ class Comparison:
     outcome: str
     table: pd.DataFrame
     pairs: pd.DataFrame
+    tallies: Sequence[tuple[Tallies, Tallies]] = ()
+    """For the life-course model, the counts by sex of both sides in each replicate."""
+
+    def difference(
+        self, ages: Ages = "adults", sex: str = "all", year: int | None = None, group: str = "all"
+    ) -> pd.DataFrame:
+        """`base`, `other` and their `difference` in any range of ages, at every step or in any one year."""
+        check_has_ages(self.base)
+        return self.difference_in(announced(Selection(ages, sex, year, group), self.tallies[0][0].start_year))
+
+    def difference_in(self, selection: Selection, outcome: str | None = None) -> pd.DataFrame:
+        outcome = outcome or self.outcome
+        check_names("outcome for a range of ages", [outcome], OUTCOMES)
+        values = stacked([side for pair in self.tallies for side in pair], selection)
+        base, other = values[outcome][::2], values[outcome][1::2]
+        columns = {
+            "year": values["year"][0],
+            "ages": selection.ages,
+            "sex": selection.sex,
+            "group": selection.group,
+        }
+        columns |= {"base": mean_with_interval(base)[0], "other": mean_with_interval(other)[0]}
+        return pd.DataFrame(
+            columns | dict(zip(("difference", "low", "high"), mean_with_interval(other - base), strict=True))
+        )
 
     def pairing_gain(self, **where: Any) -> float:
         """How many times larger the variance of the difference would be without pairing.
@@ -81,15 +110,17 @@ def compare(
     if starts[0] != starts[1]:
         raise InputError(f"the scenarios start at different times ({starts[0]} and {starts[1]}).")
 
-    def run_pair(replicate: int) -> pd.DataFrame:
-        first, second = (
-            whole_run(scenario, replicate).results()[[*keys, outcome]] for scenario in (base, other)
-        )
-        both = first.rename(columns={outcome: "base"}).merge(
-            second.rename(columns={outcome: "other"}), on=keys
-        )
-        return both.assign(difference=both["other"] - both["base"], replicate=replicate)
+    def run_pair(replicate: int) -> tuple[pd.DataFrame, list[Tallies]]:
+        sides, tallies = [], []
+        for name, scenario in (("base", base), ("other", other)):
+            model = whole_run(scenario, replicate)
+            sides.append(model.results()[[*keys, outcome]].rename(columns={outcome: name}))
+            tallies += tallies_of(model)
+        both = sides[0].merge(sides[1], on=keys)
+        return both.assign(difference=both["other"] - both["base"], replicate=replicate), tallies
 
-    pairs = pd.concat(map_in_order(run_pair, list(range(base.replicates)), jobs, progress), ignore_index=True)
+    done = map_in_order(run_pair, list(range(base.replicates)), jobs, progress)
+    pairs = pd.concat([rows for rows, _ in done], ignore_index=True)
     table = mean_of_replicates(pairs, keys, "difference").rename(columns={"mean": "difference"})
-    return Comparison(base, other, outcome, table[[*keys, "difference", "low", "high"]], pairs)
+    counted = [(tallies[0], tallies[1]) for _, tallies in done if tallies]
+    return Comparison(base, other, outcome, table[[*keys, "difference", "low", "high"]], pairs, counted)

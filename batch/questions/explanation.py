@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import HEADLINE_AGE
+from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.batch.questions.comparison import with_replicates
 from kinweight.batch.questions.mechanisms import CORE, in_use, switched_off
 from kinweight.batch.running.intervals import mean_of_replicates
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.runs import chosen_people, whole_run
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, map_in_order
 from kinweight.model.life_course.model import LifeCourseModel
-from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.life_course.records.selection import Ages, Selection
+from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.streams import stream
-from kinweight.model.shared.tables import checked_age
 
 DEFAULT_REPLICATES = 10
 TOTAL = "total"
@@ -42,6 +42,8 @@ class Explanation:
     all_off: float
     all_on: float
     table: pd.DataFrame
+    selection: Selection
+    """Whose obesity it is. `age` is the youngest of them."""
 
 
 def shapley_weights(players: list[str], rng: np.random.Generator) -> Weights:
@@ -63,23 +65,26 @@ def explain(
     scenario: Scenario,
     replicates: int | None = None,
     *,
-    age: int = HEADLINE_AGE,
+    age: int | None = None,
+    ages: Ages | None = None,
+    sex: str | None = None,
     year: int | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Explanation:
-    """How much each mechanism adds to obesity at one age and year (by default the last), against all off."""
+    """How much each mechanism adds to obesity in one year (by default the last), against all off.
+
+    By default that is at ages 40-44, or among all adults in a projection.
+    """
     if scenario.model != LifeCourseModel.name:
         raise InputError(f"explain needs the life-course model, not {scenario.model}.")
     scenario = with_replicates(scenario, replicates, DEFAULT_REPLICATES)
-    parameters, age = scenario.checked_parameters(), checked_age(age)
-    years = [parameters.year_of(step) for step in range(parameters.steps + 1)]
-    year = years[-1] if year is None else year
-    if year not in years:
-        raise InputError(
-            f"year cannot be {shown(year)}. Allowed: every fifth year from {years[0]} to {years[-1]}."
-        )
-    players, shortened = in_use(scenario), scenario.with_parameters(steps=years.index(year))
+    parameters = scenario.checked_parameters()
+    year = parameters.year_of(parameters.steps) if year is None else year
+    selection = chosen_people(scenario, ages, sex, year, age)
+    assert selection is not None
+    steps = math.ceil((year - parameters.start_year) / YEARS_PER_STEP)
+    players, shortened = in_use(scenario), scenario.with_parameters(steps=steps)
     if scenario.replicates * 2**_MOST_EXACT > _MOST_RUNS:
         raise InputError(
             f"replicates cannot be {scenario.replicates:,}. Allowed: up to {_MOST_RUNS >> _MOST_EXACT:,}."
@@ -95,11 +100,11 @@ def explain(
     ]
 
     def prevalence(task: tuple[int, Coalition]) -> float:
-        results = whole_run(switched_off(shortened, everything - task[1]), task[0]).results()
-        value = float(LifeCourseModel.layout.select(results, age=age)["obesity"].iloc[-1])
+        model = whole_run(switched_off(shortened, everything - task[1]), task[0])
+        value = float(model.tallies().measure(selection)["obesity"].item())
         if math.isnan(value):
             raise InputError(
-                f"nobody is aged {age} in {year}. Choose an earlier year, or a larger population."
+                f"nobody is aged {selection.ages} in {year}. Choose an earlier year, or a larger population."
             )
         return value
 
@@ -116,4 +121,4 @@ def explain(
     off, on = (
         float(np.mean([value[k, each] for k in range(len(weights))])) for each in (nothing, everything)
     )
-    return Explanation(scenario, age, year, off, on, table)
+    return Explanation(scenario, selection.bounds[0], year, off, on, table, selection)

@@ -4,30 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.model.shared.confidence import Z_95, t_95
-
-
-def wilson_interval(share: ArrayLike, people: ArrayLike) -> tuple[Floats, Floats]:
-    """Wilson's interval for a share of `people`. It stays within 0 and 1, even in a small group."""
-    p, n = np.asarray(share, dtype=np.float64), np.asarray(people, dtype=np.float64)
-    n = np.where(n > 0, n, np.nan)
-    weight = Z_95**2 / n
-    half_width = Z_95 * np.sqrt(p * (1 - p) / n + weight / (4 * n))
-    return (p + weight / 2 - half_width) / (1 + weight), (p + weight / 2 + half_width) / (1 + weight)
-
-
-def t_half_width(sd: ArrayLike, count: ArrayLike) -> Floats:
-    """Half the width of Student's interval for the mean of `count` values; NaN for fewer than two."""
-    n = np.asarray(count, dtype=np.float64)
-    n = np.where(n > 1, n, np.nan)
-    # Few counts differ, and the quantile is slow.
-    distinct, position = np.unique(n, return_inverse=True)
-    half_width: Floats = t_95(distinct - 1)[position] * np.asarray(sd) / np.sqrt(n)
-    return half_width
+from kinweight.model.shared.confidence import t_half_width, wilson_interval
 
 
 def mean_of_replicates(results: pd.DataFrame, by: Sequence[str], outcome: str) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """Run a scenario, once or in replicate, and write what came of it."""
 
 import logging
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -9,15 +10,20 @@ import networkx as nx
 import pandas as pd
 from pyarrow import Table, csv
 
+from kinweight.agents.ages import HEADLINE_AGE
 from kinweight.batch.files.documents import stamp, write_json
 from kinweight.batch.files.output import OutputFolder, write_csv
 from kinweight.batch.running.intervals import estimate, mean_of_replicates
+from kinweight.batch.running.prevalence import estimate_of
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.history import pedigree_graph, pedigree_table
+from kinweight.model.life_course.records.selection import Ages, Selection
+from kinweight.model.life_course.records.totals import USUAL_SELECTIONS, Tallies, announced, totals_table
 from kinweight.model.registry import MODEL_NAMES, model_class
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Layout, Simulation
+from kinweight.model.shared.tables import checked_age
 
 MOST_RESULT_ROWS = 20_000_000
 # Measured: a row of life_courses.csv, and a person in both files of the pedigree.
@@ -37,12 +43,14 @@ class Run:
     notices: list[str]
     model: Simulation[Any]
     """The model of the last replicate that is in `results`."""
+    tallies: Sequence[Tallies] = ()
+    """For the life-course model, each replicate's counts by sex."""
 
     @classmethod
     def of(cls, model: Simulation[Any]) -> "Run":
         """A model's results so far."""
         status: Status = "stopped" if model.stop_reason else "complete" if model.finished else "interrupted"
-        return cls(Scenario.of(model), model.results(), status, model.notices, model)
+        return cls(Scenario.of(model), model.results(), status, model.notices, model, tallies_of(model))
 
     @property
     def layout(self) -> Layout:
@@ -51,6 +59,65 @@ class Run:
     def headline(self) -> pd.DataFrame:
         """Obesity over time (at 40-44 in the life-course model), with its 95% interval."""
         return estimate(self.layout.select(self.results), self.layout.time, "obesity")
+
+    def by_sex(self) -> pd.DataFrame:
+        """The table of by_sex.csv."""
+        return _joined([tallies.by_sex() for tallies in self._counted()])
+
+    def totals(self, *also: Selection) -> pd.DataFrame:
+        """The table of totals.csv."""
+        return totals_table([self.estimate(selection) for selection in (*USUAL_SELECTIONS, *also)])
+
+    def prevalence(
+        self, ages: Ages = "adults", sex: str = "all", year: int | None = None, group: str = "all"
+    ) -> pd.DataFrame:
+        """Obesity in any range of ages, such as "20-64", at every step or in any one year."""
+        return self.estimate(announced(Selection(ages, sex, year, group), self._counted()[0].start_year))
+
+    def estimate(self, selection: Selection) -> pd.DataFrame:
+        return estimate_of(self._counted(), selection)
+
+    @property
+    def interval_note(self) -> str:
+        """What the intervals of `prevalence` cover."""
+        if self.scenario.replicates > 1:
+            return f"mean of {self.scenario.replicates} replicates, 95% interval"
+        return "95% sampling interval"
+
+    def _counted(self) -> Sequence[Tallies]:
+        check_has_ages(self.scenario)
+        return self.tallies
+
+
+def tallies_of(model: Simulation[Any]) -> list[Tallies]:
+    return [model.tallies()] if isinstance(model, LifeCourseModel) else []
+
+
+def check_has_ages(scenario: Scenario) -> None:
+    if scenario.model != LifeCourseModel.name:
+        raise InputError(
+            f"ages and sex can be chosen only in the life-course model, not in {scenario.model}."
+        )
+
+
+def chosen_people(
+    scenario: Scenario, ages: Ages | None, sex: str | None, year: int | None, age: int | None = None
+) -> Selection | None:
+    """Whom a question is about, checked before any run. None leaves it to the model's own headline.
+
+    What is not named is all adults, or the one `age` group if that is given.
+    """
+    if ages is None and sex is None and year is None and (age is not None or not scenario.is_projection):
+        return None
+    check_has_ages(scenario)
+    if ages is not None and age is not None:
+        raise InputError("give either one age group or a range of ages, not both.")
+    if ages is None:
+        one_group = age is not None or not (scenario.is_projection or sex)
+        ages = checked_age(HEADLINE_AGE if age is None else age) if one_group else "adults"
+    parameters, selection = scenario.checked_parameters(), Selection(ages, sex or "all", year)
+    selection.check_year(parameters.start_year, parameters.year_of(parameters.steps))
+    return announced(selection, parameters.start_year)
 
 
 def run_scenario(
@@ -69,7 +136,8 @@ def run_scenario(
     scenario = scenario.as_one_run()
     check_result_size(scenario)
     tables: list[pd.DataFrame] = []
-    notices: list[str] = []
+    tallies: list[Tallies] = []
+    notices: list[tuple[int, str]] = []
     status: Status = "complete"
     for replicate in range(scenario.replicates):
         model = start if start is not None and replicate == 0 else scenario.build(replicate)
@@ -78,19 +146,31 @@ def run_scenario(
         # A part of a replicate would bend the mean, so it is kept only when there is nothing else.
         if model.finished or not tables:
             tables.append(model.results())
+            tallies += tallies_of(model)
             kept = model
-            label = f"Replicate {replicate}: " if scenario.replicates > 1 else ""
-            notices += [label + notice for notice in model.notices]
+            notices += [(replicate, notice) for notice in model.notices]
         if model.stop_reason:
             status = "stopped"
         if not go_on and (not model.finished or replicate + 1 < scenario.replicates):
             status = "interrupted"
             break
-    results = tables[0]
-    if len(tables) > 1:
-        results = pd.concat(tables, keys=range(len(tables)), names=["replicate", None])
-        results = results.reset_index("replicate").reset_index(drop=True)
-    return Run(replace(scenario, replicates=len(tables)), results, status, notices, kept)
+    counts = Counter(notice for _, notice in notices)
+    said = [notice if counts[notice] == len(tables) else f"Replicate {k}: {notice}" for k, notice in notices]
+    return Run(
+        replace(scenario, replicates=len(tables)),
+        _joined(tables),
+        status,
+        list(dict.fromkeys(said)),
+        kept,
+        tallies,
+    )
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    if len(tables) == 1:
+        return tables[0]
+    joined = pd.concat(tables, keys=range(len(tables)), names=["replicate", None])
+    return joined.reset_index("replicate").reset_index(drop=True)
 
 
 def whole_run(scenario: Scenario, replicate: int = 0) -> Simulation[Any]:
@@ -116,15 +196,27 @@ def run_files() -> list[str]:
     """Every file that a run of any model may write."""
     tables = [f"{table}.csv" for name in MODEL_NAMES for table in model_class(name).table_names]
     histories = ["life_courses.csv", "pedigree.csv", "pedigree.graphml"]
-    return ["run.json", "results.csv", "summary.csv", "figure.png", *histories, *tables]
+    return [
+        "run.json",
+        "results.csv",
+        "summary.csv",
+        "by_sex.csv",
+        "totals.csv",
+        "figure.png",
+        *histories,
+        *tables,
+    ]
 
 
-def write_run(run: Run, folder: OutputFolder) -> None:
-    """Write results.csv and run.json, with summary.csv for replicates and any life courses."""
+def write_run(run: Run, folder: OutputFolder, *also: Selection) -> None:
+    """Write results.csv and run.json, and whatever else the run has. `also` adds rows to totals.csv."""
     run.results.to_csv(folder.file("results.csv"), index=False)
     if run.scenario.replicates > 1:
         summary = mean_of_replicates(run.results, run.layout.keys, "obesity")
         summary.to_csv(folder.file("summary.csv"), index=False)
+    if run.tallies:
+        run.by_sex().to_csv(folder.file("by_sex.csv"), index=False)
+        run.totals(*also).to_csv(folder.file("totals.csv"), index=False)
     for name, table in run.model.other_tables().items():
         write_csv(table, folder.file(f"{name}.csv"))
     histories = isinstance(run.model, LifeCourseModel) and run.model.record_history

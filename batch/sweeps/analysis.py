@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
 from kinweight.batch.running.intervals import mean_of_replicates
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.designs import sobol_problem
+from kinweight.batch.sweeps.question import SELECTED
 from kinweight.batch.sweeps.regression import MOST_TERMS, regress
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.shared.streams import stream
@@ -50,13 +52,23 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
         nothing = pd.DataFrame()
         return SweepResult(sweep, folder, nothing, nothing, nothing, None, failures, [])
     outcome, keys = question.outcome, list(question.rows)
-    rows = store.read_rows(folder, ["run", "replicate", "setting", *layout.keys, outcome], question.rows)
-    moment = (
-        rows.groupby("run")[layout.clock].transform("max") if question.moment is None else question.moment
-    )
-    at_moment = rows[rows[layout.clock] == moment]
+    stored = SELECTED if question.selection else outcome
+    rows = store.read_rows(folder, ["run", "replicate", "setting", *layout.keys, stored], question.rows)
+    identifying = list(layout.keys)
+    if selection := question.selection:
+        rows = rows.rename(columns={SELECTED: outcome, "age": "ages"}).assign(
+            ages=selection.ages, sex=selection.sex
+        )
+        keys, identifying = ["ages", "sex", "group"], ["step", "year", "ages", "sex", "group"]
+    if question.year is None:
+        moment = (
+            rows.groupby("run")[layout.clock].transform("max") if question.moment is None else question.moment
+        )
+        at_moment = rows[rows[layout.clock] == moment]
+    else:
+        at_moment = _interpolated(rows, question.year, ["run", "replicate", "setting", *keys], outcome)
     settings = sweep.table()
-    summary = settings.merge(mean_of_replicates(at_moment, ["setting", *layout.keys], outcome), on="setting")
+    summary = settings.merge(mean_of_replicates(at_moment, ["setting", *identifying], outcome), on="setting")
     summary.insert(summary.columns.tolist().index("mean"), "outcome", outcome)
     regression = pd.concat(
         regress(runs, outcome, question.terms).assign(**labels)
@@ -114,6 +126,14 @@ def sobol_indices(outcomes: Floats, sweep: Sweep) -> pd.DataFrame:
             index + half_width,
         )
     return table
+
+
+def _interpolated(rows: pd.DataFrame, year: int, keys: list[str], outcome: str) -> pd.DataFrame:
+    nearness = 1 - (rows["year"] - year).abs() / YEARS_PER_STEP
+    parts = rows[["step", outcome]].mul(nearness, axis=0)[nearness > 0]
+    by = [rows[key] for key in keys]
+    sums = parts.groupby(by, sort=False).sum().mask(parts.isna().groupby(by, sort=False).any())
+    return sums.reset_index().assign(year=year, step=sums["step"].round(6).to_numpy())
 
 
 def _split(table: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:

@@ -129,7 +129,7 @@ def _origin(inputs: Inputs) -> dict[str, Any]:
 
 
 def _identity(sweep: Sweep, own_code: str | None) -> str:
-    """The settings that decide the runs. The title and the analysis do not."""
+    """The settings that decide the runs. The title does not, nor the analysis unless the runs store its outcome."""
     scenario = sweep.scenario
     design = [
         sweep.design if sweep.is_sampled else "grid",
@@ -138,4 +138,6 @@ def _identity(sweep: Sweep, own_code: str | None) -> str:
         sweep.settings,
     ]
     fixed = [scenario.model, scenario.seed, scenario.replicates, scenario.checked_parameters().changed()]
-    return json.dumps([fixed, design, own_code], sort_keys=True)
+    selection = sweep.question.selection
+    stored_outcome = [[selection.ages, selection.sex, sweep.question.outcome]] if selection else []
+    return json.dumps([fixed, design, own_code, *stored_outcome], sort_keys=True)

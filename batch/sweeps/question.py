@@ -7,9 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from kinweight.model.life_course.records.selection import Selection
+from kinweight.model.life_course.records.totals import OUTCOMES
 from kinweight.model.shared.declarations import Declared, integer, other
 from kinweight.model.shared.errors import InputError, shown, unknown_name
 from kinweight.model.shared.simulation import Layout
+
+SELECTED = "selected"
+WHO_AND_WHEN = ("ages", "sex", "year")
 
 
 class _Fields(Declared):
@@ -33,6 +38,10 @@ class Question:
     by: list[str]
     facets: list[str]
     result_columns: frozenset[str]
+    selection: Selection | None = None
+    """Other people than one age group. Their outcome is stored with each run, in the column `SELECTED`."""
+    year: int | None = None
+    """In place of `moment`, for the life-course model. It may fall between two steps."""
 
     def column_of(self, parameter: str) -> str:
         return _column_of(parameter, self.result_columns)
@@ -49,16 +58,26 @@ def check_question(
     varied: list[str],
     first_rows: list[pd.DataFrame],
     clocks: Collection[range],
+    selection: Selection | None,
+    year: int | None,
 ) -> Question:
     """Check an analysis against samples of the results to come, and the lengths of the runs."""
     given = {
         name: [value] if name == "by" and isinstance(value, str) else value
         for name, value in analysis.items()
     }
-    allowed = [*_Fields.declarations(), layout.clock, *layout.focus]
+    allowed = [
+        *_Fields.declarations(),
+        layout.clock,
+        *layout.focus,
+        *(WHO_AND_WHEN if "age" in layout.focus else ()),
+    ]
     for name in given:
         if name not in allowed:
             raise InputError(unknown_name("field", name, allowed))
+    if year is not None and layout.clock in given:
+        raise InputError(f"give either year or {layout.clock}.")
+    given = {name: value for name, value in given.items() if name not in WHO_AND_WHEN or name == layout.clock}
     rows = {
         key: _key_values(key, given.pop(key, default), first_rows[0]) for key, default in layout.focus.items()
     }
@@ -72,6 +91,7 @@ def check_question(
     outcomes = [
         name for name in first_rows[0] if name not in layout.keys and all(name in r for r in first_rows)
     ]
+    outcomes = list(OUTCOMES) if selection else outcomes
     if fields.outcome not in outcomes:
         raise InputError(unknown_name("outcome", fields.outcome, map(str, outcomes)))
     taken = frozenset(str(name) for table in first_rows for name in table)
@@ -90,7 +110,17 @@ def check_question(
         terms = [
             term for order in range(fields.interactions) for term in itertools.combinations(free, order + 1)
         ]
-    return Question(fields.outcome, rows, moment, terms, columns(fields.by), columns(fields.facets), taken)
+    return Question(
+        fields.outcome,
+        rows,
+        moment,
+        terms,
+        columns(fields.by),
+        columns(fields.facets),
+        taken,
+        selection,
+        year,
+    )
 
 
 def _key_values(key: str, wanted: Any, sample: pd.DataFrame) -> list[Any]:

@@ -5,7 +5,8 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,12 @@ from kinweight.batch.running.pairing import paired
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.analysis import SweepResult, analyse
 from kinweight.batch.sweeps.claiming import Inputs, claim, default_folder
+from kinweight.batch.sweeps.question import SELECTED
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.life_course.extensions.friends import FriendGenerator
 from kinweight.model.life_course.limits import check_options, check_size
 from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.registry import model_class
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Simulation
@@ -46,6 +49,8 @@ class _Job:
     run: int
     model: str
     keywords: dict[str, Any]
+    measure: Callable[[Simulation[Any]], pd.DataFrame]
+    """What is stored of the finished model."""
 
 
 def run_sweep(
@@ -134,10 +139,20 @@ def _execute(job: _Job) -> bytes:
     model = built.pop()
     if model.stop_reason:
         raise InputError(model.stop_reason)
-    encoded = store.encode_run(model.results())
+    encoded = store.encode_run(job.measure(model))
     # A model refers to itself, so its arrays would otherwise wait for a rare full garbage collection.
     vars(model).clear()
     return encoded
+
+
+def _results(selection: Selection | None, outcome: str, model: Simulation[Any]) -> pd.DataFrame:
+    results = model.results()
+    if selection is not None:
+        tallies = model.tallies()
+        for group, rows in results.groupby("group"):
+            values = tallies.measure(replace(selection, group=str(group)))[outcome]
+            results.loc[rows.index, SELECTED] = values[rows["step"]]
+    return results
 
 
 def _options(
@@ -172,11 +187,12 @@ def _settings(sweep: Sweep, shared_draws: bool) -> Callable[[int], Mapping[str, 
 def _jobs(
     sweep: Sweep, settings: Callable[[int], Mapping[str, Any]], options: dict[str, Any], finished: set[int]
 ) -> Iterator[_Job]:
+    measure = partial(_results, sweep.question.selection, sweep.question.outcome)
     for run in range(sweep.run_count):
         if run not in finished:
             setting, replicate = divmod(run, sweep.scenario.replicates)
             seed = replicate_seed(sweep.scenario.seed, replicate)
-            yield _Job(run, sweep.scenario.model, {**settings(setting), **options, "run_seed": seed})
+            yield _Job(run, sweep.scenario.model, {**settings(setting), **options, "run_seed": seed}, measure)
 
 
 def _failure_table(sweep: Sweep, failures: dict[int, str]) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,10 +11,14 @@ from typing import Any, Literal
 import pandas as pd
 
 from kinweight.batch.files.documents import read_document
-from kinweight.batch.running.scenarios import Scenario, scenario_from
+from kinweight.batch.running.runs import chosen_people
+from kinweight.batch.running.scenario_files import scenario_from
+from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.sweeps import designs
 from kinweight.batch.sweeps.designs import LABEL, Setting
-from kinweight.batch.sweeps.question import Question, check_question
+from kinweight.batch.sweeps.question import WHO_AND_WHEN, Question, check_question
+from kinweight.model.life_course.records.selection import Selection
+from kinweight.model.life_course.records.totals import OUTCOMES
 from kinweight.model.shared.declarations import Declared, choice, integer, other
 from kinweight.model.shared.errors import InputError, shown, within
 
@@ -94,7 +98,34 @@ class Sweep:
             for s in examples.values()
         ]
         with within("analysis"):
-            return check_question(self.analysis, model.layout, self.varied, first_rows, clocks)
+            return check_question(
+                self.analysis, model.layout, self.varied, first_rows, clocks, *self._who_and_when()
+            )
+
+    def _who_and_when(self) -> tuple[Selection | None, int | None]:
+        ages, sex, year = (self.analysis.get(name) for name in WHO_AND_WHEN)
+        if "age" not in self.scenario.model_class.layout.focus:
+            return None, None
+        age, adults = (
+            self.analysis.get("age"),
+            self.scenario.is_projection and self.analysis.get("outcome", "obesity") in OUTCOMES,
+        )
+        own_people = ages is not None or sex is not None or (age is None and adults)
+        if own_people and isinstance(age, list):
+            raise InputError("with ages or sex, age cannot be a list.")
+        if not own_people and year is None:
+            return None, None
+        # Settings may differ in their years, and each must hold the one that is asked for.
+        dated = {
+            tuple((name, point[name]) for name in ("start_year", "steps") if name in point)
+            for point in self.points
+        }
+        for dates in dated:
+            found = chosen_people(
+                self.scenario.with_parameters(**dict(dates)), ages, sex, year, age if own_people else 0
+            )
+        assert found is not None
+        return replace(found, year=None) if own_people else None, found.year
 
     def parameters_of(self, setting: int) -> dict[str, Any]:
         """The parameters of one setting that are not left at their defaults."""

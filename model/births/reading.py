@@ -93,7 +93,9 @@ def _clean_panel(women: People) -> People:
         (by_woman["age"].diff() > 1).sum()
     )
     women.counts = +women.counts
-    women.leave_out(~frame["age"].between(*FERTILE_AGES), f"age outside {FERTILE_AGES[0]} to {FERTILE_AGES[1]}")
+    women.leave_out(
+        ~frame["age"].between(*FERTILE_AGES), f"age outside {FERTILE_AGES[0]} to {FERTILE_AGES[1]}"
+    )
     women.need(*(role for role in ("bmi", "education", "income", "ethnicity") if role in frame))
     women.at_least(200, "as years of women's lives")
     return women

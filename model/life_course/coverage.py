@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from kinweight.model.life_course.interventions import Intervention
 
 Entries = tuple[Intervention, ...]
-_WHEN_AND_WHO = ("from_year", "until_year", "from_age", "until_age", "group", "lasting")
+_WHEN_AND_WHO = ("from_year", "until_year", "from_age", "until_age", "group", "sex", "lasting")
 _HOW_MUCH = ("crs_shift", "bmi_shift", "coverage")
 
 

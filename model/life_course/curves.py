@@ -1,13 +1,14 @@
 """The age curves of the BMI equation."""
 
+from typing import Any
+
 import numpy as np
 
-from kinweight.agents.ages import AGES, YEARS_PER_STEP
+from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, YEARS_PER_STEP, counted_index
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import BmiTerms
-from kinweight.model.life_course.extensions.environment import baseline_in, penetrance_in
 from kinweight.model.life_course.parameters import LifeCourseParameters
-from kinweight.model.shared.tables import Table, interpolate
+from kinweight.model.shared.tables import CHILDREN, SEXES, interpolate
 
 _MIDDLE = np.minimum(np.array(AGES) + YEARS_PER_STEP / 2, 62.5)
 _SHAPE = 1 - 0.00034 * (_MIDDLE - 50) ** 2
@@ -18,25 +19,73 @@ DEFAULT_GAMMA = 3.9 * _SHAPE
 DEFAULT_SIGMA = 4.55 * _SHAPE
 
 
-def terms_by_age(rules: LifeCourseParameters, year: int) -> dict[int, BmiTerms]:
-    """The BMI coefficients of each age group. Without cultural transmission, gamma and GxE are zero."""
+_SETTINGS = (
+    "alpha", "beta", "gamma", "gamma_lower", "gamma_upper", "sigma", "class_gap", "skew",
+    "baseline_shift", "exposure", "penetrance", "spread",
+)  # fmt: skip
+_IS_CHILD = np.array(AGES) < ADULT_AGE
+
+
+def coefficients(rules: LifeCourseParameters, year: int) -> Floats:
+    """The fields of `BmiTerms`, indexed by sex (female, male), age group and field."""
+    if not any(_is_by_sex(getattr(rules, name)) for name in _SETTINGS):
+        return np.array([_of_one_sex(rules, year, 0)] * 2)
+    return np.array([_of_one_sex(rules, year, sex) for sex in range(len(SEXES))])
+
+
+def terms_by_age(table: Floats) -> dict[int, BmiTerms]:
+    """From a table of `coefficients`."""
+
+    def terms(row: list[float], men: BmiTerms | None = None) -> BmiTerms:
+        alpha, beta, lower, upper, sigma, gxe, lower_offset, upper_offset, skew = row
+        return BmiTerms(
+            alpha,
+            beta,
+            lower,
+            lower if upper == lower else upper,
+            sigma,
+            gxe,
+            lower_offset,
+            upper_offset,
+            skew,
+            men,
+        )
+
+    rows = [
+        terms(hers, None if his == hers else terms(his)) for hers, his in zip(*table.tolist(), strict=True)
+    ]
+    return {age: rows[counted_index(age)] for age in PROJECTED_AGES}
+
+
+def _of_one_sex(rules: LifeCourseParameters, year: int, sex: int) -> Floats:
+    """alpha + baseline_shift(year) exposure, and spread(year) times every deviation.
+
+    Without cultural transmission, gamma and GxE are zero.
+    """
+
+    def read(name: str, at: Any = AGES, default: Floats = DEFAULT_ALPHA) -> Floats:
+        setting = getattr(rules, name)
+        if not _is_by_sex(setting):
+            return default if isinstance(setting, str) else interpolate(setting, at)
+        adults = setting[SEXES[sex]]
+        return np.where(
+            _IS_CHILD, interpolate(setting.get(CHILDREN[sex], adults), at), interpolate(adults, at)
+        )
+
     culture = float(rules.cultural_transmission)
-    gamma = _curve(rules.gamma, DEFAULT_GAMMA)
+    gamma = read("gamma", default=DEFAULT_GAMMA)
     deviations = [
-        penetrance_in(year, _curve(rules.beta, DEFAULT_BETA), rules),
-        culture * _curve(rules.gamma_lower, gamma),
-        culture * _curve(rules.gamma_upper, gamma),
-        _curve(rules.sigma, DEFAULT_SIGMA),
+        read("beta", default=DEFAULT_BETA) * read("penetrance", year),
+        culture * read("gamma_lower", default=gamma),
+        culture * read("gamma_upper", default=gamma),
+        read("sigma", default=DEFAULT_SIGMA),
         np.full(len(AGES), culture * rules.gxe),
         # Centred, so that the gap leaves the founders' mean alone.
-        *np.outer([rules.upper_share, rules.upper_share - 1], interpolate(rules.class_gap, AGES)),
+        *np.outer([rules.upper_share, rules.upper_share - 1], read("class_gap")),
     ]
-    alpha = baseline_in(year, _curve(rules.alpha, DEFAULT_ALPHA), rules)
-    rows = np.column_stack(
-        [alpha, *(interpolate(rules.spread, year) * np.array(deviations)), interpolate(rules.skew, AGES)]
-    )
-    return {age: BmiTerms(*row) for age, row in zip(AGES, rows.tolist(), strict=True)}
+    alpha = read("alpha") + read("baseline_shift", year) * read("exposure")
+    return np.column_stack([alpha, *(read("spread", year) * np.array(deviations)), read("skew")])
 
 
-def _curve(setting: Table | float | str, default: Floats) -> Floats:
-    return default if isinstance(setting, str) else interpolate(setting, AGES)
+def _is_by_sex(setting: object) -> bool:
+    return isinstance(setting, dict) and SEXES[0] in setting

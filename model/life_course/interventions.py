@@ -11,7 +11,7 @@ from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.tables import FIRST_YEAR, LAST_YEAR
 
 _OLDEST = AGES[-1] + YEARS_PER_STEP - 1
-_WHO = ("from_age", "until_age", "group", "coverage")
+_WHO = ("from_age", "until_age", "group", "sex", "coverage")
 
 
 class Intervention(Declared):
@@ -22,6 +22,7 @@ class Intervention(Declared):
     from_age: int = integer(0, 0, AGES[-1], "The youngest age that it reaches: 0, 5, 10, ...")
     until_age: int = integer(_OLDEST, 0, _OLDEST, "The oldest age that it reaches: 4, 9, 14, ...")
     group: Literal["all", "lower", "upper"] = choice("all", "The class that it reaches.")
+    sex: Literal["all", "female", "male"] = choice("all", "The sex that it reaches.")
     coverage: float = number(1.0, 0, 1, "The share of those people that it reaches, drawn once for each.")
     crs_shift: float = number(
         0.0, -10, 10, "Added once to the CRS of each person reached. Children inherit it."
@@ -45,7 +46,7 @@ class Intervention(Declared):
         return self.from_year <= year <= self.until_year
 
     def reaches(self, age: int, year: int) -> bool:
-        return self.applies_in(year) and self.from_age <= age <= self.until_age
+        return self.applies_in(year) and self.from_age <= min(age, _OLDEST) <= self.until_age
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cache, partial
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import mesa
@@ -15,18 +15,19 @@ from kinweight.agents.ages import (
     AGES,
     HEADLINE_AGE,
     MATING_AGE,
-    PARENT_AGES,
     PEER_AGE,
     YEARS_PER_STEP,
+    age_index,
     age_label,
 )
+from kinweight.agents.arrays import Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.mesa_versions import advance_clock
 from kinweight.agents.person import Person, add_people, remove_people
-from kinweight.model.life_course.curves import terms_by_age
+from kinweight.model.life_course.country import Country
+from kinweight.model.life_course.curves import coefficients, terms_by_age
+from kinweight.model.life_course.demography import Demography
 from kinweight.model.life_course.events.deaths import rows_that_die
-from kinweight.model.life_course.events.fertility import newborn_cohort, parents_of_births
-from kinweight.model.life_course.events.founders import founder_cohorts
 from kinweight.model.life_course.events.mating import form_couples
 from kinweight.model.life_course.events.peers import meet_peers
 from kinweight.model.life_course.events.shifts import apply_shifts
@@ -38,6 +39,8 @@ from kinweight.model.life_course.presets import LIFE_COURSE_PRESETS
 from kinweight.model.life_course.records import additions, census, history, snapshots
 from kinweight.model.life_course.records.family import family_graph
 from kinweight.model.life_course.records.reporters import model_reporters, picklable
+from kinweight.model.life_course.records.selection import Ages, Selection
+from kinweight.model.life_course.records.totals import USUAL_SELECTIONS, Tallies, announced, totals_table
 from kinweight.model.life_course.society import Society
 from kinweight.model.shared.copying import copy_model
 from kinweight.model.shared.errors import InputError
@@ -95,14 +98,19 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self.people_edited = self.restoring_people = False
         self.society = Society(history=[] if record_history else None)
         self.datacollector = mesa.DataCollector(model_reporters(self.society), picklable(agent_reporters))
+        projection = self.parameters.projection
+        self._demography = (
+            Demography(self.parameters, self.run_seed)
+            if projection == "none"
+            else Country(self.parameters, self.run_seed, projection)
+        )
         if _snapshot is not None:
             self._resume(_snapshot)
             return
         self._apply_rules()
-        for cohort in founder_cohorts(self.parameters, self._terms, self.run_seed):
-            apply_shifts(cohort, self.parameters, self.run_seed)
-            self._add_cohort(cohort)
-        for age in PARENT_AGES:
+        for age, columns in self._demography.founders():
+            self._add_cohort(self._new_cohort(age, columns))
+        for age in self._demography.paired_at_start:
             self._form_couples(age)
         self._collect()
 
@@ -136,7 +144,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
     @property
     def notices(self) -> list[str]:
         empty = [step for step, sums in enumerate(self.society.censuses) if not sums.any()]
-        notices = super().notices + self.parameters.idle_interventions()
+        notices = super().notices + self.parameters.idle_interventions() + self._demography.notices(self.year)
         if empty:
             notices.append(
                 f"The population died out by {self.parameters.year_of(empty[0])}; later statistics are empty."
@@ -147,6 +155,30 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         """A row for each step so far, age group and group (all, lower, upper)."""
         years = [self.parameters.year_of(step) for step in range(len(self.society.censuses))]
         return census.results_table(self.society.censuses, years)
+
+    def tallies(self) -> Tallies:
+        """The counts behind `by_sex`, `totals` and `prevalence`."""
+        return Tallies(self.parameters.start_year, np.stack(self.society.tallies), self._demography.scale)
+
+    def by_sex(self) -> pd.DataFrame:
+        """A row for each step, age group and sex, with the births, deaths and migrants that led to it."""
+        return self.tallies().by_sex()
+
+    def totals(self) -> pd.DataFrame:
+        """Children and adults by year, sex and class, in real people if the run projects a country."""
+        return totals_table(list(map(self.tallies().estimate, USUAL_SELECTIONS)))
+
+    def prevalence(
+        self, ages: Ages = "adults", sex: str = "all", year: int | None = None, group: str = "all"
+    ) -> pd.DataFrame:
+        """Obesity in any range of ages, such as "20-64", at every step or in any one year."""
+        return self.tallies().estimate(
+            announced(Selection(ages, sex, year, group), self.parameters.start_year)
+        )
+
+    def count_removal(self, cohort: Cohort, row: int) -> None:
+        """`Person.remove` calls this."""
+        self.society.count("deaths", cohort, np.array([row]))
 
     def person(self, person_id: int) -> Person | None:
         """The living `Person` with this id, or None."""
@@ -274,23 +306,49 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def _apply_rules(self) -> None:
         self.rules = self.parameters.in_force(self.year)
-        self._terms = terms_by_age(self.rules, self.year)
+        self._terms = terms_by_age(coefficients(self.rules, self.year))
+
+    def _new_cohort(self, age: int, columns: dict[str, Any]) -> Cohort:
+        birth_step = self.current_step - age_index(age)
+        cohort = Cohort(birth_step, self.society.next_id, age, self._terms[age], **columns)
+        cohort.alive[: self._demography.reserved_rows(birth_step)] = False
+        return cohort
 
     def _add_cohort(self, cohort: Cohort) -> None:
+        apply_shifts(cohort, self.parameters, self.run_seed)
         self.society.cohorts.append(cohort)
         if self.track_agents:
             add_people(self, cohort, self.person_class)
 
     def _die_and_age(self) -> None:
         for cohort in self.society.cohorts:
-            rows = rows_that_die(cohort, self.rules, self.run_seed)
-            if self.track_agents:
-                remove_people(cohort, rows.tolist())
-            cohort.alive[rows] = False
+            self._die(cohort, cohort.age)
         del self.society.cohorts[0]
         for cohort in self.society.cohorts:
             cohort.age += YEARS_PER_STEP
             cohort.terms = self._terms[cohort.age]
+            arrivals = self._migrate(cohort)
+            if self.track_agents and len(arrivals):
+                add_people(self, cohort, self.person_class, arrivals)
+
+    def _die(self, cohort: Cohort, age_before: int) -> None:
+        survival = self._demography.survival(age_before, self.current_step, self.rules)
+        rows = rows_that_die(cohort, age_before, survival, self.rules, self.run_seed)
+        self.society.count("deaths", cohort, rows, age_before + YEARS_PER_STEP)
+        self._remove(cohort, rows)
+
+    def _migrate(self, cohort: Cohort) -> Integers:
+        arriving, leaving = self._demography.migrants(cohort)
+        self.society.count("net_migrants", cohort, arriving)
+        self.society.count("net_migrants", cohort, leaving, sign=-1)
+        self._remove(cohort, leaving)
+        cohort.alive[arriving] = True
+        return arriving
+
+    def _remove(self, cohort: Cohort, rows: Integers) -> None:
+        if cohort.people and len(rows):
+            remove_people(cohort, rows.tolist())
+        cohort.alive[rows] = False
 
     def _meet_peers(self) -> None:
         cohort = self.society.aged(PEER_AGE)
@@ -306,20 +364,10 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         form_couples(cohort, self.rules, self._stream("mating", cohort.birth_step))
 
     def _give_birth(self) -> None:
-        families, prevalence = [], census.adult_prevalence(self.society.censuses[-1])
-        for cohort in map(self.society.aged, PARENT_AGES):
-            rng = self._stream("births", cohort.birth_step, cohort.age)
-            families.append((cohort, *parents_of_births(cohort, self.rules, self.year, prevalence, rng)))
-        newborns = newborn_cohort(
-            families,
-            self.rules,
-            partial(self._stream, birth_step=self.current_step),
-            birth_step=self.current_step,
-            first_id=self.society.next_id,
-            terms=self._terms[0],
-        )
-        apply_shifts(newborns, self.parameters, self.run_seed)
-        self._add_cohort(newborns)
+        cohort = self._new_cohort(0, self._demography.births(self.society, self.current_step, self.rules))
+        self._die(cohort, -YEARS_PER_STEP)
+        self._migrate(cohort)
+        self._add_cohort(cohort)
 
     def _collect(self) -> None:
         self.society.record(self.current_step, self.year)

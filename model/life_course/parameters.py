@@ -8,15 +8,18 @@ from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.model.life_course import united_states
 from kinweight.model.life_course.extensions.parameters import ExtensionParameters
 from kinweight.model.life_course.interventions import Intervention, check_interventions
+from kinweight.model.life_course.projection import Projection, check_projection
 from kinweight.model.shared.declarations import Declared, choice, flag, integer, number, other
 from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.tables import (
+    BySex,
     Table,
     by_age,
     by_year,
     check_age_shares,
     check_survival,
     number_or_word,
+    or_by_sex,
 )
 
 MOST_FOUNDERS = 100_000_000
@@ -28,13 +31,13 @@ _MOBILITY = "data: fathers and sons in England and Wales (Hauser 1984)"
 _SURVIVAL = "a table of chances by age, for every age from 30 to 90"
 _BMI = "kg/m2"
 
-Effect = Annotated[Table | float | Literal["default"], by_age(-20, 20, "default")]
+Effect = Annotated[Table | BySex | float | Literal["default"], or_by_sex(by_age(-20, 20, "default"))]
 PeerCrs = Annotated[float | Literal["founders"], number_or_word(-10, 10, "founders")]
 Survival = Annotated[Table, BeforeValidator(check_survival)]
 
 
 def _curve(low: int, high: int) -> str:
-    return f"default, a number from {low} to {high}, or a table of such numbers by age"
+    return f"default, a number from {low} to {high}, or a table of such numbers by age; or one for each sex"
 
 
 class _PublishedParameters(Declared):
@@ -81,7 +84,8 @@ class _PublishedParameters(Declared):
     total_fertility: Annotated[Table | float | Literal["replacement"], by_year(0, 20, "replacement")] = other(
         "replacement", "replacement, a number from 0 to 20, or a table of such numbers by year",
         "Children who survive to adulthood, for a couple of mixed class. replacement scales it so that "
-        "each cohort's couples average two.",
+        "each cohort's couples average two. In a projection it is births for each woman, and replacement follows "
+        "the country's tables.",
         group="Fertility", symbol="F", unit="children", source="choice",
     )  # fmt: skip
 
@@ -133,7 +137,7 @@ class _PublishedParameters(Declared):
         0.4, 0, 2, "Gene-environment interaction: extra BMI when both genetic and cultural risk are high.",
         group="BMI", symbol="I", unit=_BMI, source="choice",
     )  # fmt: skip
-    alpha: Annotated[Table | float | Literal["default"], by_age(10, 60, "default")] = other(
+    alpha: Annotated[Table | BySex | float | Literal["default"], or_by_sex(by_age(10, 60, "default"))] = other(
         "default", _curve(10, 60), "Baseline BMI by age.",
         group="BMI", unit=_BMI, source="given (shape); tuned (level)",
     )  # fmt: skip
@@ -153,7 +157,7 @@ class _PublishedParameters(Declared):
         "default", _curve(-20, 20), "Replaces gamma for the upper class.",
         group="BMI", unit=_BMI, source="given",
     )  # fmt: skip
-    sigma: Annotated[Table | float | Literal["default"], by_age(0, 20, "default")] = other(
+    sigma: Annotated[Table | BySex | float | Literal["default"], or_by_sex(by_age(0, 20, "default"))] = other(
         "default", _curve(0, 20), "The SD of the BMI that neither score explains, by age.",
         group="BMI", unit=_BMI, source="data (level: Aldea et al. 2023); choice (shape)",
     )  # fmt: skip
@@ -170,6 +174,11 @@ class _PublishedParameters(Declared):
     survival_men: Survival = other(
         united_states.SURVIVAL_MEN_2015_2020, _SURVIVAL, "A man's chance of reaching the next age group.",
         group="Demography", source=f"{_UN}, 2015-2020",
+    )  # fmt: skip
+    projection: Annotated[Projection | Literal["none"], BeforeValidator(check_projection)] = other(
+        "none", "none, or what [demography] with projection = true makes",
+        "A real country's people, deaths, births and migration through time, in place of the three tables above.",
+        group="Demography", source="yours", fixed_at_start=True,
     )  # fmt: skip
 
 
@@ -219,6 +228,13 @@ class LifeCourseParameters(ExtensionParameters, _PublishedParameters):
     def _check_together(self) -> Self:
         if self.population > self.population_limit:
             raise InputError(f"max_population must be at least population ({self.population:,}).")
+        if self.projection != "none" and (
+            self.start_year % YEARS_PER_STEP or self.start_year < self.projection.year
+        ):
+            raise InputError(
+                f"start_year cannot be {self.start_year} in this projection. "
+                f"Allowed: a year divisible by five, from {self.projection.year}."
+            )
         return self
 
     @classmethod

@@ -1,6 +1,5 @@
 """What all of Kinweight's models share: flat parameters, a seed, a fixed length and a results table."""
 
-import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,10 +15,13 @@ from kinweight.agents.mesa_versions import (
     set_next_agent_id,
 )
 from kinweight.model.shared.declarations import Declared, plain_python
+from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.people import ReadPeople
 from kinweight.model.shared.streams import resolve_seed
 
 P = TypeVar("P", bound=Declared)
+# The end of SolaraViz's slider for the steps between two drawings.
+_MOST_IDLE_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         super().__init__(rng=self.run_seed)
         self.current_step = 0
         self.stop_reason: str | None = None
+        self._idle_steps_left = _MOST_IDLE_STEPS
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_next_agent_id": next_agent_id(self)}
@@ -141,21 +144,22 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
             self.step()
             if after_step:
                 after_step()
-        self.running = False
+        self.running, self._idle_steps_left = False, 0
 
     def _begin_step(self) -> bool:
         """Count the step. False means that the run has ended, and the step is to do nothing.
 
-        That is no error: Mesa 3.3's batch_run needs one such step, and SolaraViz takes several at a time.
+        Mesa 3.3's batch_run needs one such step, and SolaraViz takes several without looking.
         """
         if not self.finished:
             self.current_step += 1
+            self._idle_steps_left = _MOST_IDLE_STEPS
             return True
-        if not self.running:
-            logging.getLogger("kinweight").warning(
-                "The run ended at step %d, so step() does nothing. Create the model with a longer run.",
-                self.current_step,
+        if not self._idle_steps_left:
+            raise InputError(
+                f"the run ended at step {self.current_step}. Create the model with a longer run."
             )
+        self._idle_steps_left -= 1
         self.running = False
         return False
 

@@ -10,9 +10,12 @@ from pydantic import BeforeValidator
 from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE, age_label
 from kinweight.agents.arrays import Floats
 from kinweight.model.shared.declarations import as_whole, plain_python
-from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.errors import InputError, check_names, shown
 
 Table = dict[int, float]
+BySex = dict[str, Table | float]
+"""Keyed by female and male. Girls and boys, if given, replace them under age 20."""
+SEXES, CHILDREN = ("female", "male"), ("girls", "boys")
 FIRST_YEAR, LAST_YEAR = 0, 60_000
 
 
@@ -35,6 +38,21 @@ def by_age(low: float, high: float, word: str | None = None) -> BeforeValidator:
 def by_year(low: float, high: float, word: str | None = None) -> BeforeValidator:
     """Accept a table by calendar year, one number for all years, or one word."""
     return _table_or_scalar(_year_key, low, high, word)
+
+
+def or_by_sex(validator: BeforeValidator) -> BeforeValidator:
+    """Accept what `validator` does, or one such number or table for each sex."""
+    check_one: Any = validator.func
+
+    def check(value: Any) -> Any:
+        if not isinstance(value, Mapping) or not any(str(key).isalpha() for key in value):
+            return check_one(value)
+        check_names("sex", value, (*SEXES, *CHILDREN))
+        if not value.keys() >= set(SEXES) or any(isinstance(entry, str) for entry in value.values()):
+            raise InputError("give a number or a table for both female and male.")
+        return {key: check_one(plain_python(value[key])) for key in (*SEXES, *CHILDREN) if key in value}
+
+    return BeforeValidator(check)
 
 
 def numbers(count: int, low: float, high: float, word: str | None = None) -> BeforeValidator:

@@ -10,7 +10,8 @@ import solara
 from reacton import ipyvuetify as v
 
 from kinweight.agents.ages import AGES, HEADLINE_AGE, age_label
-from kinweight.batch.running.scenarios import Scenario, parse_value
+from kinweight.batch.files.values import parse_value
+from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.shared.errors import InputError
 from kinweight.viz.page import SCENARIO_VARIABLE

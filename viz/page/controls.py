@@ -8,7 +8,8 @@ import solara
 from reacton import ipyvuetify as v
 from reacton.ipyvue import use_event
 
-from kinweight.batch.running.scenarios import Scenario, format_value, parse_value
+from kinweight.batch.files.values import format_value, parse_value
+from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.registry import MODEL_NAMES
 from kinweight.model.shared.declarations import Declaration
 from kinweight.viz.page.interventions import InterventionForm
@@ -111,13 +112,15 @@ def Control(session: Session, declaration: Declaration, value: Any, status: Stat
                 _typed(value, change, status)
         if name == "interventions":
             InterventionForm(session, value)
+        elif name == "projection":
+            solara.Text("none" if value == "none" else f"{value['country']} from {value['year']}")
         elif kind in ("number", "integer"):
             Slider(session, declaration, value)
         elif kind == "other" and name != SEED:
             _typed(value, change, status)
         allowed = (
             f" Allowed: {declaration.allowed}."
-            if kind == "other" and name not in (SEED, "interventions")
+            if kind == "other" and name not in (SEED, "interventions", "projection")
             else ""
         )
         solara.Text(declaration.meaning + allowed, classes=["kw-help"])

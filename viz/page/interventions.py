@@ -4,7 +4,7 @@ from typing import Any
 
 import solara
 
-from kinweight.batch.running.scenarios import format_value, parse_value
+from kinweight.batch.files.values import format_value, parse_value
 from kinweight.model.life_course.interventions import Intervention
 from kinweight.viz.page.session import Session
 
@@ -15,6 +15,7 @@ _FIELDS = (
     "from_age",
     "until_age",
     "group",
+    "sex",
     "coverage",
     "crs_shift",
     "bmi_shift",

@@ -1,5 +1,6 @@
 """What one browser tab holds: a run, the controls' values, and a pinned run. It knows nothing of Solara."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ import pandas as pd
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.shared.declarations import as_whole
-from kinweight.model.shared.errors import InputError, shown
+from kinweight.model.shared.errors import InputError, assume, shown
 from kinweight.model.shared.simulation import Simulation
 from kinweight.viz.registry import DISPLAYS
 from kinweight.viz.views import Scene
@@ -28,14 +29,18 @@ class Pin:
 
 
 def within_page_limits(scenario: Scenario) -> Scenario:
-    """The scenario as the page runs it: once, and with growth bounded. A larger one is refused."""
-    values = scenario.checked_parameters().plain()
+    """The scenario as the page runs it: once, and with growth bounded. A larger one is refused.
+
+    A population is only a sample of people, so too large a one is made smaller.
+    """
+    values, limits = scenario.checked_parameters().plain(), DISPLAYS[scenario.model].page_limits
+    if values.get("population", 0) > limits.get("population", math.inf):
+        assume(f"The page simulates {limits['population']:,} people, not {values['population']:,}.")
+        return within_page_limits(scenario.with_parameters(population=limits["population"]))
     for name, value in values.items():
         _check_limit(scenario.model, name, value)
     if values.get("max_population") == "auto":
-        scenario = scenario.with_parameters(
-            max_population=DISPLAYS[scenario.model].page_limits["max_population"]
-        )
+        scenario = scenario.with_parameters(max_population=limits["max_population"])
     return replace(scenario, replicates=1)
 
 

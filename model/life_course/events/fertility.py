@@ -1,12 +1,12 @@
-"""How many children couples have, and the cohort that those children form."""
+"""How many children couples have, and what those children inherit."""
 
 from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from kinweight.agents.ages import PARENT_AGES
 from kinweight.agents.arrays import Flags, Floats, Integers
-from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.inheritance import half_female, inherit_class, inherit_crs, inherit_prs, move_class
 from kinweight.model.life_course.extensions.bmi_fertility import fertility_by_bmi, fertility_gradient
@@ -16,9 +16,11 @@ from kinweight.model.shared.streams import round_at_random
 from kinweight.model.shared.tables import interpolate
 
 REPLACEMENT_CHILDREN = 2.0
+# A cohort of parents, with the mother's and the father's row in it for each child.
+Family: TypeAlias = tuple[Cohort, Integers, Integers]
 
 
-def relative_fertility(mother_upper: Flags, father_upper: Flags, differential: float) -> Floats:
+def relative_fertility(mother_upper: Flags, father_upper: Flags | Floats, differential: float) -> Floats:
     """f / F = 1 + phi (1 - i - j), with i and j the parents' classes."""
     return 1 + differential * (1.0 - mother_upper - father_upper)
 
@@ -45,45 +47,44 @@ def parents_of_births(
     return np.repeat(women, births), np.repeat(men, births)
 
 
-def newborn_cohort(
-    families: list[tuple[Cohort, Integers, Integers]],
+def newborns(
+    families: list[Family],
     rules: LifeCourseParameters,
     rng: Callable[[str], np.random.Generator],
-    *,
-    birth_step: int,
-    first_id: int,
-    terms: BmiTerms,
-) -> Cohort:
-    """The children of `families`: each a parents' cohort with the mothers' and fathers' rows in it."""
+    sexes: Flags | None = None,
+    order: Integers | None = None,
+) -> dict[str, Any]:
+    """The columns of the children of `families`. Without `sexes`, half are girls. `order` rearranges them."""
+
+    def in_order(parts: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate(parts) if order is None else np.concatenate(parts)[order]
 
     def parents(column: Callable[[Cohort, Integers], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         return (
-            np.concatenate([column(cohort, mothers) for cohort, mothers, _ in families]),
-            np.concatenate([column(cohort, fathers) for cohort, _, fathers in families]),
+            in_order([column(cohort, mothers) for cohort, mothers, _ in families]),
+            in_order([column(cohort, fathers) for cohort, _, fathers in families]),
         )
 
     mother_id, father_id = parents(lambda cohort, rows: np.add(rows, cohort.first_id, dtype=np.int64))
     origin = inherit_class(*parents(lambda cohort, rows: cohort.upper[rows]), rng("class"))
-    children = Cohort(
-        birth_step=birth_step,
-        first_id=first_id,
-        age=0,
-        terms=terms,
-        female=half_female(len(mother_id), rng("sex")),
-        prs=inherit_prs(*parents(lambda cohort, rows: cohort.prs[rows]), rng("prs")),
-        crs=inherit_crs(
+    size = len(mother_id)
+    children = {
+        "female": half_female(size, rng("sex")) if sexes is None else sexes,
+        "prs": inherit_prs(*parents(lambda cohort, rows: cohort.prs[rows]), rng("prs"))
+        if rules.genetic_transmission
+        else rng("prs").standard_normal(size),
+        "crs": inherit_crs(
             *parents(lambda cohort, rows: cohort.crs[rows]), rules.fidelity, rules.fidelity_rule, rng("crs")
-        ),
-        residual=rng("residual").standard_normal(len(mother_id)),
-        upper=move_class(origin, rules.upward_mobility, rules.downward_mobility, rng("mobility")),
-        mother_id=mother_id,
-        father_id=father_id,
-    )
-    if not rules.genetic_transmission:
-        children.prs[:] = rng("prs").standard_normal(len(children))
-    if not rules.household_transmission:
-        children.crs[:] = rng("crs").standard_normal(len(children))
+        )
+        if rules.household_transmission
+        else rng("crs").standard_normal(size),
+        "residual": rng("residual").standard_normal(size),
+        "upper": move_class(origin, rules.upward_mobility, rules.downward_mobility, rng("mobility")),
+        "mother_id": mother_id,
+        "father_id": father_id,
+    }
     if rules.maternal_effect:
-        shifts = [maternal_shift(cohort, mothers, rules.maternal_effect) for cohort, mothers, _ in families]
-        children.add_to_bmi(np.concatenate(shifts), lasting=True)
+        children["lasting_shift"] = in_order(
+            [maternal_shift(c, mothers, rules.maternal_effect) for c, mothers, _ in families]
+        )
     return children

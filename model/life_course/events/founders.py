@@ -1,27 +1,26 @@
 """The population at step 0."""
 
 import math
+from collections.abc import Iterator
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from kinweight.agents.ages import AGES, age_index
-from kinweight.agents.arrays import Flags, Floats
-from kinweight.agents.bmi import BmiTerms
-from kinweight.agents.cohort import NOBODY, Cohort
+from kinweight.agents.arrays import Flags, Floats, Integers
+from kinweight.agents.cohort import NOBODY
 from kinweight.agents.inheritance import half_female
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.shared.streams import stream
-from kinweight.model.shared.tables import Table
 
 
-def cohort_sizes(population: int, age_shares: Table) -> dict[int, int]:
-    """Share the founders out by largest remainder, so that the groups sum to `population`."""
-    shares = np.array([age_shares.get(age, 0.0) for age in AGES])
-    exact = population * (shares / shares.sum())
+def shared_out(total: int, shares: Floats) -> Integers:
+    """By largest remainder, so that the parts sum to `total`."""
+    exact = total * (shares / shares.sum())
     sizes = np.floor(exact).astype(np.int64)
-    sizes[np.argsort(sizes - exact, kind="stable")[: population - sizes.sum()]] += 1
-    return dict(zip(AGES, sizes.tolist(), strict=True))
+    sizes[np.argsort(sizes - exact, kind="stable")[: total - sizes.sum()]] += 1
+    return np.asarray(sizes)
 
 
 def founder_class(crs: Floats, correlation: float, upper_share: float, rng: np.random.Generator) -> Flags:
@@ -32,18 +31,22 @@ def founder_class(crs: Floats, correlation: float, upper_share: float, rng: np.r
     return standing > -NormalDist().inv_cdf(upper_share)
 
 
-def founder_cohorts(parameters: LifeCourseParameters, terms: dict[int, BmiTerms], seed: int) -> list[Cohort]:
-    """One cohort for each age group, oldest first, with ids that count up from 1."""
-    cohorts, first_id = [], 1
-    for age, size in reversed(cohort_sizes(parameters.population, parameters.age_shares).items()):
-        birth_step = -age_index(age)
-        rng = stream(seed, "founders", birth_step)
-        prs, crs, residual = (rng.standard_normal(size) for _ in range(3))
-        female = half_female(size, rng)
-        upper = founder_class(crs, parameters.class_crs_correlation, parameters.upper_share, rng)
-        unknown = np.broadcast_to(np.int64(NOBODY), size)
-        cohorts.append(
-            Cohort(birth_step, first_id, age, terms[age], female, prs, crs, residual, upper, unknown, unknown)
-        )
-        first_id += size
-    return cohorts
+def without_parents(
+    size: int, sexes: Flags | None, rules: LifeCourseParameters, rng: np.random.Generator
+) -> dict[str, Any]:
+    """The columns of founders or immigrants. Without `sexes`, half are female."""
+    prs, crs, residual = (rng.standard_normal(size) for _ in range(3))
+    female = half_female(size, rng) if sexes is None else sexes
+    upper = founder_class(crs, rules.class_crs_correlation, rules.upper_share, rng)
+    unknown = np.broadcast_to(np.int64(NOBODY), size)
+    return {
+        "female": female, "prs": prs, "crs": crs, "residual": residual, "upper": upper,
+        "mother_id": unknown, "father_id": unknown,
+    }  # fmt: skip
+
+
+def stylised_founders(parameters: LifeCourseParameters, seed: int) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The age and the columns of each cohort, oldest first."""
+    sizes = shared_out(parameters.population, np.array([parameters.age_shares.get(age, 0.0) for age in AGES]))
+    for age, size in zip(AGES[::-1], sizes.tolist()[::-1], strict=True):
+        yield age, without_parents(size, None, parameters, stream(seed, "founders", -age_index(age)))

@@ -5,6 +5,7 @@ import numpy as np
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.shared.pairing import pair, pair_again_within
+from kinweight.model.shared.steady import pair_steadily
 
 
 def form_couples(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Generator) -> None:
@@ -12,9 +13,19 @@ def form_couples(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Gen
     women, men = np.flatnonzero(cohort.alive & cohort.female), np.flatnonzero(cohort.alive & ~cohort.female)
     social_class = cohort.upper.view(np.int8)
     group = cohort.category() if rules.mating_by == "bmi" else social_class
-    women, men = pair(women, men, group, rules.assortative_mating, rng)
+    projected = rules.projection != "none"
+    women, men = (pair_steadily if projected else pair)(women, men, group, rules.assortative_mating, rng)
     if rules.mating_by == "blended":
         class_pair = 2 * social_class[women] + social_class[men]
-        women, men = pair_again_within((women, men), class_pair, cohort.category(), rules.bmi_assortment, rng)
+        if projected:
+            kind = np.zeros(len(cohort), np.int8)
+            kind[women] = kind[men] = class_pair
+            women, men = pair_steadily(
+                women, men, cohort.category(), rules.bmi_assortment, rng.spawn(1)[0], kind
+            )
+        else:
+            women, men = pair_again_within(
+                (women, men), class_pair, cohort.category(), rules.bmi_assortment, rng
+            )
     cohort.partner_row[women] = men
     cohort.partner_row[men] = women

@@ -15,6 +15,8 @@ def fertility_gradient(rules: LifeCourseParameters, adult_prevalence: float) -> 
     )
 
 
-def fertility_by_bmi(mother_category: Integers, father_category: Integers, gradient: float) -> Floats:
+def fertility_by_bmi(
+    mother_category: Integers, father_category: Integers | Floats, gradient: float
+) -> Floats:
     """1 + psi (i + j - 6) / 4, with the categories numbered 1 to 4: the generation models' rule, over two."""
     return 1 + gradient * (mother_category + father_category - 4.0) / 4

@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from kinweight.model.shared.declarations import Declared, choice, flag, number, other
-from kinweight.model.shared.tables import Table, by_age, by_year, number_or_word
+from kinweight.model.shared.tables import BySex, Table, by_age, by_year, number_or_word, or_by_sex
 
 _OURS = "choice: our extension"
 
@@ -55,31 +55,33 @@ class ExtensionParameters(Declared):
         1.0, 0.1, 10, "The death rate of people with obesity over that of the rest, who follow the survival table.",
         group="Extension: births and deaths", symbol="HR", source=_OURS,
     )  # fmt: skip
-    baseline_shift: Annotated[Table | float, by_year(-20, 20)] = other(
-        0.0, "a number from -20 to 20, or a table of such numbers by year",
+    baseline_shift: Annotated[Table | BySex | float, or_by_sex(by_year(-20, 20))] = other(
+        0.0, "a number from -20 to 20, or a table of such numbers by year; or one for each sex",
         "What the environment adds to baseline BMI.",
         group="Extension: environment", unit="kg/m2", source=_OURS,
     )  # fmt: skip
-    exposure: Annotated[Table | float, by_age(-5, 5)] = other(
-        1.0, "a number from -5 to 5, or a table of such numbers by age", "How much of that each age gets.",
+    exposure: Annotated[Table | BySex | float, or_by_sex(by_age(-5, 5))] = other(
+        1.0, "a number from -5 to 5, or a table of such numbers by age; or one for each sex",
+        "Multiplies baseline_shift at each age: at 0.5, that age gains half as much.",
         group="Extension: environment", source=_OURS,
     )  # fmt: skip
-    penetrance: Annotated[Table | float, by_year(0, 10)] = other(
-        1.0, "a number from 0 to 10, or a table of such numbers by year", "Multiplies the effect of PRS, beta.",
+    penetrance: Annotated[Table | BySex | float, or_by_sex(by_year(0, 10))] = other(
+        1.0, "a number from 0 to 10, or a table of such numbers by year; or one for each sex",
+        "Multiplies the effect of PRS, beta.",
         group="Extension: environment", source=_OURS,
     )  # fmt: skip
-    spread: Annotated[Table | float, by_year(0, 10)] = other(
-        1.0, "a number from 0 to 10, or a table of such numbers by year",
+    spread: Annotated[Table | BySex | float, or_by_sex(by_year(0, 10))] = other(
+        1.0, "a number from 0 to 10, or a table of such numbers by year; or one for each sex",
         "Multiplies every deviation from baseline BMI.",
         group="Extension: environment", source=_OURS,
     )  # fmt: skip
-    skew: Annotated[Table | float, by_age(0, 0.5)] = other(
-        0.0, "a number from 0 to 0.5, or a table of such numbers by age",
+    skew: Annotated[Table | BySex | float, or_by_sex(by_age(0, 0.5))] = other(
+        0.0, "a number from 0 to 0.5, or a table of such numbers by age; or one for each sex",
         "Stretches the upper tail of BMI, as in real populations. 0 leaves it symmetric; adults have about 0.06.",
         group="Extension: shape of BMI", symbol="s", source=_OURS,
     )  # fmt: skip
-    class_gap: Annotated[Table | float, by_age(-20, 20)] = other(
-        0.0, "a number from -20 to 20, or a table of such numbers by age",
+    class_gap: Annotated[Table | BySex | float, or_by_sex(by_age(-20, 20))] = other(
+        0.0, "a number from -20 to 20, or a table of such numbers by age; or one for each sex",
         "A direct effect of class: how much higher BMI is in the lower class, apart from CRS.",
         group="Extension: shape of BMI", unit="kg/m2", source=_OURS,
     )  # fmt: skip

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import ADULT_AGE, AGES, age_index
+from kinweight.agents.ages import ADULT_AGE, AGES, age_index, counted_index
 from kinweight.agents.arrays import Floats
-from kinweight.agents.bmi import reaches_cutoffs
+from kinweight.agents.bmi import SEVERE_OBESITY_CUTOFF, reaches_cutoffs
 from kinweight.agents.cohort import Cohort
+from kinweight.model.life_course.records import tally
 
 GROUPS = ("all", "lower", "upper")
 SUMS = (
@@ -18,30 +19,34 @@ SUMS = (
 PEOPLE, OBESITY = SUMS.index("people"), SUMS.index("obesity")
 
 
-def take_census(cohorts: Iterable[Cohort]) -> Floats:
-    """The `SUMS` of the living, indexed by age group, class (lower, upper) and sum."""
+def take_census(cohorts: Iterable[Cohort], counts: Floats) -> Floats:
+    """The `SUMS` of the living, indexed by age group, class (lower, upper) and sum. It fills in `counts` too."""
     census = np.zeros((len(AGES), 2, len(SUMS)))
     for cohort in cohorts:
         for rows in cohort.blocks():
-            _add_block(census[age_index(cohort.age)], cohort, rows)
+            _add_block(census[counted_index(cohort.age)], counts[counted_index(cohort.age)], cohort, rows)
+    at_or_over = counts[..., tally.PEOPLE].sum(axis=1)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    census[..., PEOPLE:] = at_or_over[..., :-1]
     return census
 
 
-def _add_block(sums: Floats, cohort: Cohort, rows: slice) -> None:
-    bmi = cohort.bmi(rows)
-    values = np.empty((PEOPLE, len(bmi)))
+def _add_block(sums: Floats, counts: Floats, cohort: Cohort, rows: slice) -> None:
+    bmi, female, alive = cohort.bmi(rows), cohort.female[rows], cohort.alive[rows]
+    values = np.empty((PEOPLE + 1, len(bmi)))
     values[0], values[1], values[2] = bmi, cohort.prs[rows], cohort.crs[rows]
     np.square(values[:3], out=values[3:6])
     np.log(bmi, out=values[6])
-    upper = cohort.alive[rows] & cohort.upper[rows]
-    classes = (cohort.alive[rows] ^ upper, upper)
+    np.multiply(bmi, female, out=values[7])
+    upper = alive & cohort.upper[rows]
     # einsum, unlike BLAS, adds in one order whatever the number of threads.
-    sums[:, :PEOPLE] += np.einsum("gn,kn->gk", np.array(classes, dtype=np.float64), values)
-    reached = reaches_cutoffs(bmi, cohort.age, cohort.female[rows])
-    sums[:, PEOPLE:] += [
-        [np.count_nonzero(members), *(np.count_nonzero(members & over) for over in reached)]
-        for members in classes
-    ]
+    totals = np.einsum("gn,kn->gk", np.array((alive ^ upper, upper), dtype=np.float64), values)
+    sums[:, :PEOPLE] += totals[:, :PEOPLE]
+    counts[..., tally.BMI_SUM] += totals[:, 7], totals[:, 0] - totals[:, 7]
+    kinds = len(tally.BMI_CLASSES)
+    codes = 1 + kinds * tally.cells(female, upper)
+    for over in (*reaches_cutoffs(bmi, cohort.age, female), bmi >= SEVERE_OBESITY_CUTOFF):
+        codes += over.view(np.int8)
+    counts[..., tally.PEOPLE] += np.bincount(codes * alive, minlength=1 + 4 * kinds)[1:].reshape(2, 2, kinds)
 
 
 def prevalence(sums: Floats) -> float:

@@ -16,10 +16,12 @@ from kinweight.model.shared.errors import InputError, shown
 
 def family_graph(history: list[Records], person_id: int) -> "nx.DiGraph[int]":
     """Grandparents to grandchildren, with siblings and partner. Nodes have a `generation` from -2 to 2."""
-    births = join_records([_first_rows(records) for records in history])
+    births = _first_rows(history)
     ids, mothers, fathers = births["person_id"], births["mother_id"], births["father_id"]
-    if not isinstance(person_id, int | np.integer) or not 1 <= person_id <= int(ids.max()):
-        raise InputError(f"nobody has the id {shown(person_id)}. Allowed: 1 to {ids.max():,}.")
+    if not isinstance(person_id, int | np.integer) or person_id not in ids:
+        raise InputError(
+            f"nobody has the id {shown(person_id)}. Ids run from {ids.min():,} to {ids.max():,}."
+        )
 
     def parents(people: list[int]) -> list[int]:
         return [
@@ -47,6 +49,17 @@ def family_graph(history: list[Records], person_id: int) -> "nx.DiGraph[int]":
     return family
 
 
-def _first_rows(records: Records) -> Records:
-    first = np.flatnonzero((records["age"] == 0) | (records["step"] == 0))
-    return {name: records[name][first] for name in ("person_id", "mother_id", "father_id")}
+def _first_rows(history: list[Records]) -> Records:
+    """Each person once. An immigrant may first appear at any age."""
+    parentless = [
+        np.flatnonzero((records["age"] == 0) | (records["mother_id"] == NOBODY)) for records in history
+    ]
+    names = ("person_id", "mother_id", "father_id")
+    rows = join_records(
+        [
+            {name: records[name][kept] for name in names}
+            for records, kept in zip(history, parentless, strict=True)
+        ]
+    )
+    first = np.unique(rows["person_id"], return_index=True)[1]
+    return {name: column[first] for name, column in rows.items()}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kinweight.agents.ages import AGES, age_index
+from kinweight.agents.ages import PROJECTED_AGES, age_index
 from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.records import additions
@@ -32,7 +32,10 @@ class Snapshot:
 
 def take(society: Society, **of_model: Any) -> Snapshot:
     """`of_model` are the facts that the society does not hold, such as the seed."""
-    arrays: dict[str, np.ndarray] = {"censuses": np.stack(society.censuses)}
+    arrays: dict[str, np.ndarray] = {
+        "censuses": np.stack(society.censuses),
+        "tallies": np.stack([*society.tallies, society.flows]),
+    }
     for cohort in society.cohorts:
         arrays |= {
             f"age_{cohort.age}.{c.name}": v for c in _COLUMNS if (v := getattr(cohort, c.name)) is not None
@@ -53,7 +56,7 @@ def restore(society: Society, snapshot: Snapshot, terms: dict[int, BmiTerms]) ->
     """Give a society its cohorts, life courses and friendships back. It has no agents yet."""
     facts, arrays = snapshot.facts, snapshot.arrays
     first_id = facts["first_id"]
-    for age in reversed(AGES):
+    for age in (age for age in reversed(PROJECTED_AGES) if f"age_{age}.female" in arrays):
         stored = {c: arrays[key].copy() for c in _COLUMNS if (key := f"age_{age}.{c.name}") in arrays}
         columns: dict[str, Any] = {column.name: values for column, values in stored.items() if column.init}
         cohort = Cohort(facts["step"] - age_index(age), first_id, age, terms[age], **columns)
@@ -62,6 +65,11 @@ def restore(society: Society, snapshot: Snapshot, terms: dict[int, BmiTerms]) ->
         first_id += len(cohort)
     if facts["record_history"]:
         society.history = [{k.removeprefix(_HISTORY): v for k, v in arrays.items() if k.startswith(_HISTORY)}]
+    # Early checkpoints have no tallies, so their steps so far stay unknown by sex.
+    unknown = [np.full_like(society.flows, np.nan)] * (facts["step"] + 1)
+    *society.tallies, society.flows = (
+        arrays["tallies"].copy() if "tallies" in arrays else [*unknown, society.flows]
+    )
     society.friendships = arrays.get("friendships")
 
 

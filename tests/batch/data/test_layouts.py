@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 from kinweight.batch import Reading
 from kinweight.batch.data import unpacking
-from kinweight.batch.data.demography import demography_parameters
+from kinweight.batch.data.demography_parameters import demography_parameters
 from kinweight.batch.data.people import read_people
 from kinweight.batch.data.spans import age_span
 from kinweight.model import AssumptionWarning, InputError

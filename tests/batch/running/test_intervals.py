@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from kinweight.batch.running.intervals import mean_of_replicates, wilson_interval
+from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.model.shared.confidence import wilson_interval
 
 
 @pytest.mark.parametrize(("cases", "people"), [(0, 10), (3, 10), (240, 673), (5, 5)])

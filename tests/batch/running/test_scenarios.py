@@ -1,7 +1,7 @@
 import pytest
 
 from kinweight.batch import Scenario, load_scenario
-from kinweight.batch.running.scenarios import parse_settings
+from kinweight.batch.files.values import parse_settings
 from kinweight.model import InputError
 
 TEXT = 'name = "Café"\nseed = 3\n\n[parameters]\ngxe = 1.5\n'

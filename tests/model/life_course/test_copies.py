@@ -122,7 +122,7 @@ def test_what_cannot_be_kept_is_named(tmp_path):
 
 
 @pytest.mark.parametrize("name", MODEL_NAMES)
-def test_every_model_pickles_and_idles_after_its_end(name, caplog):
+def test_every_model_pickles_and_idles_after_its_end(name):
     model = Scenario(model=name).build(**({"track_agents": True} if name == "generations" else {}))
     model.step()
     copy = through_pickle(model, None)
@@ -135,5 +135,7 @@ def test_every_model_pickles_and_idles_after_its_end(name, caplog):
     for _ in range(3):
         copy.step()
     assert not copy.running
-    assert "The run ended at step 2" in caplog.text
+    copy.run_model()
+    with pytest.raises(InputError, match="the run ended at step 2"):
+        copy.step()
     assert_frame_equal(copy.results(), model.results(), check_exact=True)

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kinweight.batch import Scenario, load_scenario, run_scenario
-from kinweight.batch.running.scenarios import format_value, parse_value
+from kinweight.batch.files.values import format_value, parse_value
 from kinweight.viz.page.session import Session
 from kinweight.viz.page.views import render, someone
 from kinweight.viz.registry import DISPLAYS

@@ -1,0 +1,64 @@
+"""Who is there at the start, and who dies, migrates and is born: by the manuscript's rules, or a real country's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kinweight.agents.ages import PARENT_AGES
+from kinweight.agents.arrays import Integers
+from kinweight.agents.cohort import Cohort
+from kinweight.model.life_course.events.deaths import stylised_survival
+from kinweight.model.life_course.events.fertility import newborns, parents_of_births
+from kinweight.model.life_course.events.founders import stylised_founders
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.life_course.records import census
+from kinweight.model.life_course.society import Society
+from kinweight.model.shared.streams import stream
+
+NO_ROWS: Integers = np.empty(0, np.int64)
+
+
+@dataclass
+class Demography:
+    """The manuscript's: a closed population in which couples of 25-34 have all the children."""
+
+    parameters: LifeCourseParameters
+    seed: int
+
+    @property
+    def scale(self) -> float:
+        """Real people for each simulated one."""
+        return 1.0
+
+    @property
+    def paired_at_start(self) -> tuple[int, ...]:
+        return PARENT_AGES
+
+    def founders(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        return stylised_founders(self.parameters, self.seed)
+
+    def survival(self, age: int, step: int, rules: LifeCourseParameters) -> tuple[float, float]:
+        """A woman's and a man's chance of going on from `age` to the end of a step. Before birth the age is -5."""
+        return stylised_survival(age, rules)
+
+    def reserved_rows(self, birth_step: int) -> int:
+        """How many of a cohort's first rows wait for immigrants."""
+        return 0
+
+    def migrants(self, cohort: Cohort) -> tuple[Integers, Integers]:
+        """The rows that arrive and that leave on reaching the cohort's present age."""
+        return NO_ROWS, NO_ROWS
+
+    def births(self, society: Society, step: int, rules: LifeCourseParameters) -> dict[str, Any]:
+        """The columns of the new cohort."""
+        families, prevalence = [], census.adult_prevalence(society.censuses[-1])
+        for cohort in map(society.aged, PARENT_AGES):
+            rng = stream(self.seed, "births", cohort.birth_step, cohort.age)
+            families.append((cohort, *parents_of_births(cohort, rules, rules.year_of(step), prevalence, rng)))
+            society.count("births", cohort, families[-1][1])
+        return newborns(families, rules, lambda process: stream(self.seed, process, step))
+
+    def notices(self, last_year: int) -> list[str]:
+        return []

@@ -1,0 +1,115 @@
+"""A real country's demography as a parameter: its people at one date, and its rates from then on."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from kinweight.agents.ages import MOTHERS_AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index
+from kinweight.agents.arrays import Floats
+from kinweight.model.shared.declarations import REQUIRED, Declared, integer, number, other
+from kinweight.model.shared.errors import InputError, shown, within
+from kinweight.model.shared.tables import counts, numbers
+
+MILLION = 1_000_000
+MOTHERS = slice(age_index(MOTHERS_AGES[0]), age_index(MOTHERS_AGES[-1]) + 1)
+_GROUPS = len(PROJECTED_AGES)
+_BY_AGE = f"a list of {_GROUPS} numbers, for ages 0-4 to 100+"
+
+_Chances = Annotated[tuple[float, ...], numbers(_GROUPS, 0, 1)]
+_Migrants = Annotated[tuple[float, ...], numbers(_GROUPS, -1e10, 1e10)]
+_Founders = Annotated[tuple[float, ...], counts(_GROUPS)]
+
+
+class Period(Declared):
+    """Five years. Ages are those reached at their end, so the first survival is that of the newborn."""
+
+    survival_female: _Chances = other(REQUIRED, _BY_AGE, "The chance of reaching each age group.")
+    survival_male: _Chances = other(REQUIRED, _BY_AGE, "The same for men.")
+    birth_rates: Annotated[tuple[float, ...], numbers(len(MOTHERS_AGES), 0, 1)] = other(
+        REQUIRED,
+        f"a list of {len(MOTHERS_AGES)} numbers from 0 to 1",
+        "Births a year for each woman, at 15-19 to 45-49.",
+    )
+    boys_per_girl: float = number(1.05, 0.5, 2, "The sex ratio at birth.")
+    migrants_female: _Migrants = other((0.0,) * _GROUPS, _BY_AGE, "Net migrants, for each million founders.")
+    migrants_male: _Migrants = other((0.0,) * _GROUPS, _BY_AGE, "The same for men.")
+
+
+def _check_periods(periods: Any) -> dict[int, Period]:
+    if not isinstance(periods, Mapping) or not periods:
+        raise ValueError
+    checked = {}
+    for year, period in periods.items():
+        if not str(year).isdecimal() or not isinstance(period, Mapping | Period):
+            raise InputError(f"{shown(year)} must be a year that heads a table.")
+        with within(year):
+            checked[int(year)] = period if isinstance(period, Period) else Period.checked(period, "field")
+    return dict(sorted(checked.items()))
+
+
+class Projection(Declared):
+    """Arrays have a row for women and one for men."""
+
+    country: str = other("", "text, in quotes", "Its name.")
+    source: str = other("", "text, in quotes", "Where the figures come from.")
+    year: int = integer(REQUIRED, 0, 9999, "The date of the founders.")
+    people: float = number(REQUIRED, 1, 1e12, "How many real people there are then.")
+    founders_female: _Founders = other(REQUIRED, _BY_AGE, "Women in each million of them.")
+    founders_male: _Founders = other(REQUIRED, _BY_AGE, "The same for men.")
+    periods: Annotated[dict[int, Period], BeforeValidator(_check_periods)] = other(
+        REQUIRED,
+        "tables headed by the first year of a period",
+        "Between them rates are interpolated; past the last they hold.",
+    )
+
+    @property
+    def until(self) -> int:
+        """The year in which the tables end."""
+        return max(self.periods) + YEARS_PER_STEP
+
+    def rate(self, name: str, year: int) -> Floats:
+        """A field of `Period`, for the five years from `year`."""
+        before = max((start for start in self.periods if start <= year), default=min(self.periods))
+        after = min((start for start in self.periods if start > year), default=before)
+        first, second = (np.array(getattr(self.periods[start], name)) for start in (before, after))
+        return first if after == before else first + (second - first) * (year - before) / (after - before)
+
+    def by_sex(self, name: str, year: int) -> Floats:
+        return np.array([self.rate(f"{name}_{sex}", year) for sex in ("female", "male")])
+
+    def expected_people(self, year: int) -> Floats:
+        """The people of a year, for each million founders, without chance."""
+        people = np.array([self.founders_female, self.founders_male])
+        people *= MILLION / people.sum()
+        for start in range(self.year, year, YEARS_PER_STEP):
+            survival, migrants = self.by_sex("survival", start), self.by_sex("migrants", start)
+            later = np.maximum(np.roll(people, 1, axis=1) * survival + migrants, 0)
+            born = births_by_sex(
+                people[0], later[0], self.rate("birth_rates", start), float(self.rate("boys_per_girl", start))
+            )
+            later[:, 0] = np.maximum(born * survival[:, 0] + migrants[:, 0], 0)
+            people = later
+        return people
+
+
+def expected_births(women_before: Floats, women_after: Floats, rates: Floats) -> Floats:
+    """Births in five years, from the women at their start (first row) and at their end, by age group."""
+    return np.asarray(YEARS_PER_STEP / 2 * rates * [women_before[MOTHERS], women_after[MOTHERS]])
+
+
+def births_by_sex(women_before: Floats, women_after: Floats, rates: Floats, boys_per_girl: float) -> Floats:
+    return np.asarray(
+        expected_births(women_before, women_after, rates).sum()
+        * np.array([1, boys_per_girl])
+        / (1 + boys_per_girl)
+    )
+
+
+def check_projection(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return Projection.checked(value, "field")
+    if isinstance(value, Projection) or (isinstance(value, str) and value == "none"):
+        return value
+    raise ValueError

@@ -1,0 +1,145 @@
+"""From a run's tallies to tables by sex, and to the figures of any selection of people."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP, age_index
+from kinweight.agents.arrays import Floats
+from kinweight.model.life_course.records import tally
+from kinweight.model.life_course.records.census import GROUPS
+from kinweight.model.life_course.records.selection import STANDARDISED, WHO_WEIGHTS, Selection
+from kinweight.model.shared.confidence import wilson_interval
+from kinweight.model.shared.errors import assume
+from kinweight.model.shared.tables import SEXES
+
+OUTCOMES = (
+    "obesity",
+    "severe_obesity",
+    "overweight",
+    "normal",
+    "underweight",
+    "mean_bmi",
+    "people",
+    "people_with_obesity",
+)
+TOTALS_COLUMNS = ["year", "ages", "sex", "group", "people", "obesity", "low", "high", "severe_obesity"]
+USUAL_SELECTIONS = tuple(
+    Selection(ages, sex, None, group)
+    for ages, sex, group in itertools.product(("children", "adults", STANDARDISED), ("all", *SEXES), GROUPS)
+)
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """One run. `counts` is indexed by step and then as a tally; `scale` is real people for each simulated one."""
+
+    start_year: int
+    counts: Floats
+    scale: float
+
+    @property
+    def years(self) -> list[int]:
+        return [self.start_year + YEARS_PER_STEP * step for step in range(len(self.counts))]
+
+    def by_sex(self) -> pd.DataFrame:
+        """A row for each step, age group and sex. Counts are of simulated people."""
+        sums = self.counts.sum(axis=3).reshape(-1, len(tally.FIELDS))
+        step, age, sex = np.indices(self.counts.shape[:3]).reshape(3, -1)
+        keys = {
+            "step": step,
+            "year": np.array(self.years)[step],
+            "age": np.array(AGES)[age],
+            "sex": pd.Index(SEXES).take(sex),
+        }
+        flows = {name: sums[:, tally.FIELDS.index(name)] for name in tally.FLOWS}
+        table = pd.DataFrame(
+            {
+                **keys,
+                "people": sums[:, tally.PEOPLE].sum(axis=1),
+                **_shares(sums),
+                **flows,
+                "scale": self.scale,
+            }
+        )
+        table = table.dropna(subset="people").reset_index(drop=True)
+        return table.astype(dict.fromkeys(("people", *flows), np.int64))
+
+    def sums(self, selection: Selection) -> Floats:
+        """Indexed by step, age group and field, for the selection's sex and class."""
+        sexes = slice(None) if selection.sex == "all" else [SEXES.index(selection.sex)]
+        classes = slice(None) if selection.group == "all" else [GROUPS.index(selection.group) - 1]
+        return np.asarray(self.counts[:, :, sexes].sum(axis=2)[:, :, classes].sum(axis=2))
+
+    def measure(self, selection: Selection) -> dict[str, Floats]:
+        """`year`, the `OUTCOMES` in real people, and the `sample` size behind the shares."""
+        by_age = self.sums(selection) * selection.age_weights[:, None]
+        sums = by_age.sum(axis=1)
+        people = sample = sums[:, tally.PEOPLE].sum(axis=1)
+        with_obesity = np.nan_to_num(_shares(sums)["obesity"]) * people
+        if selection.ages == STANDARDISED:
+            sums, sample = _standardised(by_age)
+        found = {
+            **_shares(sums),
+            "people": people * self.scale,
+            "people_with_obesity": with_obesity * self.scale,
+            "sample": sample,
+        }
+        if selection.year is None:
+            return {"year": np.array(self.years), **found}
+        selection.check_year(self.years[0], self.years[-1])
+        return {"year": np.array([selection.year])} | {
+            name: np.interp([selection.year], self.years, values) for name, values in found.items()
+        }
+
+    def estimate(self, selection: Selection) -> pd.DataFrame:
+        """With Wilson's 95% interval of obesity, which treats the simulated people as a sample."""
+        found = self.measure(selection)
+        found["low"], found["high"] = wilson_interval(found["obesity"], found["sample"])
+        return labelled(found, selection)
+
+
+def labelled(found: dict[str, Floats], selection: Selection) -> pd.DataFrame:
+    table = pd.DataFrame({**found, "ages": selection.ages, "sex": selection.sex, "group": selection.group})
+    return table[[*TOTALS_COLUMNS, "people_with_obesity", "mean_bmi"]]
+
+
+def totals_table(estimates: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(estimates)[TOTALS_COLUMNS].drop_duplicates(TOTALS_COLUMNS[:4])
+    return table.assign(people=table["people"].round().astype("Int64")).sort_values(
+        "year", kind="stable", ignore_index=True
+    )
+
+
+def announced(selection: Selection, start_year: int) -> Selection:
+    for notice in selection.notices(start_year):
+        assume(notice)
+    return selection
+
+
+def _shares(sums: Floats) -> dict[str, Floats]:
+    people = sums[:, tally.PEOPLE].sum(axis=1)
+    under, normal, over, lesser, severe, bmi = sums[:, : tally.BMI_SUM + 1].T
+    counts = {
+        "underweight": under,
+        "normal": normal,
+        "overweight": over,
+        "obesity": lesser + severe,
+        "severe_obesity": severe,
+        "mean_bmi": bmi,
+    }
+    return {name: count / np.where(people > 0, people, np.nan) for name, count in counts.items()}
+
+
+def _standardised(by_age: Floats) -> tuple[Floats, Floats]:
+    """Sums with ages mixed as in the WHO standard, and their effective size. An empty group is left out."""
+    groups = np.add.reduceat(by_age, age_index(ADULT_AGE) + np.arange(len(WHO_WEIGHTS)), axis=1)
+    people = groups[..., tally.PEOPLE].sum(axis=2)
+    each = WHO_WEIGHTS / np.where(people > 0, people, np.inf)
+    squares = (each**2 * people).sum(axis=1)
+    return (groups * each[..., None]).sum(axis=1), (each * people).sum(axis=1) ** 2 / np.where(
+        squares > 0, squares, np.nan
+    )

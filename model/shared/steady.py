@@ -1,0 +1,82 @@
+"""Random choices that mostly stay the same when a few of the candidates differ.
+
+An ordinary shuffle changes wholly if one person more has died, and two scenarios would then share nothing.
+Here each draw belongs to a row, whether or not that row takes part.
+"""
+
+import numpy as np
+
+from kinweight.agents.arrays import Floats, Integers
+from kinweight.model.shared.pairing import Couples
+
+TRIES = 12
+_COUPLES_IN_A_CIRCLE = 3
+# Each round of pairing has circles this many times as large as the round before, for each who is left.
+_WIDENING = 8
+
+
+def choose(weights: Floats, draws: Floats) -> Integers:
+    """A row for each line of `TRIES` uniform draws, with chances in proportion to `weights`, which are at most 1."""
+    capacity = 1 << len(weights).bit_length()
+    padded = np.zeros(capacity)
+    padded[: len(weights)] = weights
+    chosen, waiting = np.empty(len(draws), np.int64), np.arange(len(draws))
+    for attempt in range(TRIES - 1):
+        places = draws[waiting, attempt] * capacity
+        chosen[waiting] = rows = places.astype(np.int64)
+        waiting = waiting[places - rows >= padded[rows]]
+        if not len(waiting):
+            return chosen
+    totals = weights.cumsum()
+    chosen[waiting] = totals.searchsorted(draws[waiting, -1] * totals[-1], side="right")
+    return chosen
+
+
+def pair_in_circles(women: Integers, men: Integers, pool: Integers, keys: Floats) -> Couples:
+    """Pair at random within each pool, until one sex runs out in it. `pool` and uniform `keys` are indexed by row.
+
+    People meet in small circles of neighbouring keys, and those left over in ever larger ones.
+    """
+    women, men = (rows[np.argsort(pool[rows] + keys[rows])] for rows in (women, men))
+    circles = 1 << (len(keys) // (4 * _COUPLES_IN_A_CIRCLE)).bit_length()
+    wives, husbands = [], []
+    while True:
+        hers, his = (
+            pool[rows].astype(np.int64) * circles + (keys[rows] * circles).astype(np.int64)
+            for rows in (women, men)
+        )
+        size = int(max(hers.max(initial=0), his.max(initial=0))) + 1
+        counts = [np.bincount(circle, minlength=size) for circle in (hers, his)]
+        places = np.minimum(*counts)
+        wed, wedded = (
+            np.arange(len(circle)) - (count.cumsum() - count)[circle] < places[circle]
+            for circle, count in zip((hers, his), counts, strict=True)
+        )
+        wives.append(women[wed])
+        husbands.append(men[wedded])
+        women, men = women[~wed], men[~wedded]
+        if circles == 1:
+            return np.concatenate(wives), np.concatenate(husbands)
+        circles = max(circles // _WIDENING, 1)
+
+
+def pair_steadily(
+    women: Integers,
+    men: Integers,
+    group: Integers,
+    assortment: float,
+    rng: np.random.Generator,
+    kind: Integers | None = None,
+) -> Couples:
+    """The rule of `pairing.pair`, with each person's own draw deciding whether they look within their group.
+
+    With `kind`, nobody pairs outside theirs.
+    """
+    keys, choosy = rng.random((len(group), 2)).T
+    pools = np.where(choosy < assortment, group + 1, 0)
+    kinds = np.zeros(len(group), np.int64) if kind is None else kind.astype(np.int64)
+    first = pair_in_circles(women, men, kinds * (int(pools.max(initial=0)) + 1) + pools, keys)
+    single = np.ones(len(group), np.bool_)
+    single[np.concatenate(first)] = False
+    rest = pair_in_circles(women[single[women]], men[single[men]], kinds, keys)
+    return np.concatenate([first[0], rest[0]]), np.concatenate([first[1], rest[1]])
