@@ -1,7 +1,10 @@
 """Scenarios, many runs, and their files."""
 
+from kinweight.batch.calibration.calibrate import calibrate
+from kinweight.batch.calibration.findings import Calibration
 from kinweight.batch.data.birth_data import load_birth_data
 from kinweight.batch.data.table import Reading
+from kinweight.batch.families.resemblance import Families, measure_families
 from kinweight.batch.files.checkpoints import load_checkpoint, save_checkpoint
 from kinweight.batch.fitting.estimates import Estimate, estimate_fertility, estimate_mating
 from kinweight.batch.fitting.survey import SurveyFit, fit_survey
@@ -16,9 +19,11 @@ from kinweight.batch.sweeps.running import run_sweep
 from kinweight.batch.sweeps.spec import Sweep, load_sweep
 
 __all__ = [
+    "Calibration",
     "Comparison",
     "Estimate",
     "Explanation",
+    "Families",
     "Reading",
     "Reproduction",
     "Run",
@@ -26,6 +31,7 @@ __all__ = [
     "SurveyFit",
     "Sweep",
     "SweepResult",
+    "calibrate",
     "compare",
     "estimate_fertility",
     "estimate_mating",
@@ -35,6 +41,7 @@ __all__ = [
     "load_checkpoint",
     "load_scenario",
     "load_sweep",
+    "measure_families",
     "open_sweep",
     "reproduce",
     "run_scenario",

@@ -9,9 +9,11 @@ from typing import Annotated
 import typer
 
 from kinweight.cli import app as page
+from kinweight.cli.calibrate import calibrate
 from kinweight.cli.compare import compare
 from kinweight.cli.estimate import estimate
 from kinweight.cli.explain import explain
+from kinweight.cli.families import families
 from kinweight.cli.fit import fit
 from kinweight.cli.parameters import parameters
 from kinweight.cli.reproduce import reproduce
@@ -29,6 +31,8 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     explain,
     fit,
     estimate,
+    families,
+    calibrate,
     reproduce,
     page.app,
     parameters,

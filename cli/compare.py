@@ -14,7 +14,7 @@ def compare(
     base: Annotated[Path, typer.Argument(help="The scenario to compare against. Its seed is used for both.")],
     other: Annotated[Path, typer.Argument(help="The other scenario.")],
     replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="Pairs of runs. Default: the base's, or 30.")
+        int | None, typer.Option(metavar="N", help="Pairs of runs. Default: the base's, or 30, or its draws.")
     ] = None,
     outcome: Annotated[
         str, typer.Option(metavar="COLUMN", help="The column of results.csv to compare.")
@@ -63,7 +63,7 @@ def compare(
     rows = result.difference_in(selection) if selection else layout.select(result.table, **where)
     who = f" among {(selection or Selection(group)).who}" if where else ""
     unit = ", in percentage points" * (outcome in SHARES)
-    print(f"{second.name} minus {first.name} ({result.base.replicates} pairs, 95% intervals)")
+    print(f"{second.name} minus {first.name} ({result.interval_note})")
     figures = ["difference", "low", "high"]
     terminal.print_table(
         f"{outcome}{who}{unit}", terminal.thinned(rows[[layout.time, *figures]]), figures if unit else ()

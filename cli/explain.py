@@ -50,7 +50,7 @@ def explain(
         f"with all mechanisms off: {result.all_off:.1%}"
     )
     terminal.print_table(
-        "Contributions in percentage points, with 95% intervals",
+        f"Contributions in percentage points ({result.scenario.interval_note()})",
         result.table,
         ["contribution", "low", "high"],
     )

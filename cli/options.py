@@ -39,3 +39,4 @@ Sex = Annotated[
 Year = Annotated[
     int | None, typer.Option(metavar="N", help="The year to report. It may fall between two steps.")
 ]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

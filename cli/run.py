@@ -19,6 +19,13 @@ def run(
     replicates: Annotated[
         int | None, typer.Option(metavar="N", help="Make N independent runs and draw their mean with a band.")
     ] = None,
+    draws: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Runs behind the intervals, if parameters are uncertain. Default: 100; 0 for none.",
+        ),
+    ] = None,
     histories: Annotated[
         bool, typer.Option("--histories", help="Also write each person's life course and the pedigree.")
     ] = False,
@@ -30,11 +37,12 @@ def run(
     sex: options.Sex = None,
     year: options.Year = None,
     out: options.Out = None,
+    jobs: options.Jobs = None,
     force: options.Force = False,
 ) -> None:
     """Run a model and write results.csv, figure.png and run.json."""
     from kinweight.batch.running.runs import chosen_people
     from kinweight.cli.running import carry_out, plan_run
 
-    plan = plan_run(file, model, settings, seed, replicates, histories, save_at or [])
-    carry_out(plan, chosen_people(plan.scenario, ages, sex, year), out, force)
+    plan = plan_run(file, model, settings, seed, replicates, histories, save_at or [], draws)
+    carry_out(plan, chosen_people(plan.scenario, ages, sex, year), out, force, jobs)

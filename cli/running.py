@@ -10,6 +10,7 @@ from kinweight.batch.files.output import output_folder
 from kinweight.batch.files.values import parse_settings
 from kinweight.batch.running.runs import check_result_size, run_files, run_scenario, write_run
 from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.running.workers import count_jobs
 from kinweight.cli import terminal
 from kinweight.cli.inputs import chosen_scenario
 from kinweight.cli.summary import print_summary
@@ -38,6 +39,7 @@ def plan_run(
     replicates: int | None,
     histories: bool,
     save_at: list[int],
+    draws: int | None,
 ) -> Plan:
     """Check all the options together, before any work or output."""
     resumed = None
@@ -53,7 +55,9 @@ def plan_run(
             raise InputError(f"{file}: it was saved without --histories, so earlier life courses are gone.")
         scenario = Scenario.of(resumed)
     else:
-        scenario = chosen_scenario(file, settings, model, seed=seed, replicates=replicates).as_one_run()
+        scenario = chosen_scenario(
+            file, settings, model, seed=seed, replicates=replicates, draws=draws
+        ).as_one_run()
         if file and file.is_file() and scenario.replicates == 1:
             histories = histories or read_document(file).get("histories") is True
     if (histories or save_at) and (scenario.replicates > 1 or scenario.model != LifeCourseModel.name):
@@ -66,7 +70,10 @@ def plan_run(
     return Plan(scenario, save_at, histories, resumed)
 
 
-def carry_out(plan: Plan, selection: Selection | None, out: Path | None, force: bool) -> None:
+def carry_out(
+    plan: Plan, selection: Selection | None, out: Path | None, force: bool, jobs: int | None
+) -> None:
+    count_jobs(jobs)
     checkpoints = {step: f"checkpoint-{step}.npz" for step in plan.save_at}
     with output_folder(out, "run", [*run_files(), RESUME_FILE, *checkpoints.values()], force) as folder:
         with terminal.deferred_interrupt() as interrupted, terminal.progress_bar("steps") as progress:
@@ -91,6 +98,11 @@ def carry_out(plan: Plan, selection: Selection | None, out: Path | None, force: 
             and isinstance(start, LifeCourseModel)
         ):
             save_checkpoint(start, folder.file(RESUME_FILE))
+        try:
+            with terminal.progress_bar("runs with drawn parameters") as progress:
+                run.draws(jobs, progress)
+        except KeyboardInterrupt:
+            run = replace(run, status="interrupted")
         if selection and (selection.year or 0) > min(tallies.years[-1] for tallies in run.tallies):
             selection = replace(selection, year=None)
         write_run(run, folder, *filter(None, [selection]))

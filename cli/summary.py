@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from kinweight.agents.ages import HEADLINE_AGE
 from kinweight.batch.running.runs import Run
 from kinweight.cli import terminal
 from kinweight.model.life_course.records.selection import Selection
@@ -13,6 +14,7 @@ from kinweight.viz.wording import count_of_people, with_interval
 
 
 def print_summary(run: Run, selection: Selection | None) -> None:
+    selection = selection or (Selection(HEADLINE_AGE) if run.has_draws else None)
     if selection:
         _print_selection(run, selection)
     elif run.model.prints_headline:

@@ -22,9 +22,7 @@ def sweep(
         typer.Option(metavar="DIR", help="The folder. Default: one under results/ for this sweep."),
     ] = None,
     jobs: options.Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    scheduler: options.Scheduler = None,
     ages: options.Ages = None,
     sex: options.Sex = None,
     year: options.Year = None,
@@ -32,7 +30,6 @@ def sweep(
 ) -> None:
     """Run many settings with replicates. After an interruption, the same command carries on."""
     from kinweight.batch import load_sweep, run_sweep
-    from kinweight.batch.running.workers import ClusterLostError
 
     design = load_sweep(file)
     if asked := {
@@ -42,16 +39,10 @@ def sweep(
         design = replace(
             design, analysis={k: v for k, v in design.analysis.items() if k not in replaced} | asked
         )
-    kept = f"Finished runs are kept; the same command{' without --force' * force} carries on."
-    try:
-        with terminal.progress_bar("runs") as progress:
-            result = run_sweep(
-                design, out, jobs=jobs, scheduler=scheduler, force=force, progress=progress, draw=_draw
-            )
-    except KeyboardInterrupt:
-        terminal.leave(f"Interrupted. {kept}", terminal.INTERRUPTED)
-    except ClusterLostError as error:
-        terminal.leave(f"Error: {error}. {kept}", terminal.INCOMPLETE)
+    with terminal.resumable(force), terminal.progress_bar("runs") as progress:
+        result = run_sweep(
+            design, out, jobs=jobs, scheduler=scheduler, force=force, progress=progress, draw=_draw
+        )
     _report(result)
 
 

@@ -163,3 +163,17 @@ def deferred_interrupt() -> Iterator[threading.Event]:
         yield asked
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+@contextlib.contextmanager
+def resumable(force: bool) -> Iterator[None]:
+    """For work whose runs are stored as they finish."""
+    from kinweight.batch.running.workers import ClusterLostError
+
+    advice = f"Finished runs are kept; the same command{' without --force' * force} carries on."
+    try:
+        yield
+    except KeyboardInterrupt:
+        leave(f"Interrupted. {advice}", INTERRUPTED)
+    except ClusterLostError as error:
+        leave(f"Error: {error}. {advice}", INCOMPLETE)

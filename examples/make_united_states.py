@@ -21,7 +21,7 @@ from kinweight.model.life_course.projection import Projection
 ANCHORS = (2015, 2020, 2025, 2035, 2050, 2070, 2095)
 NHANES_II = 1978
 SOURCE = "Data: NHANES {first}-2016 (US National Center for Health Statistics); UN World Population Prospects 2024."
-HEAD = """# Made by examples/make_united_states.py; do not edit. It holds fitted curves, and shares and rates at anchor years.
+HEAD = """# Made by examples/make_united_states.py. It holds fitted curves, and shares and rates at anchor years.
 # {source}
 # NHANES is in the public domain. The UN's tables (CC BY 3.0 IGO) were turned into five-year rates.
 """

@@ -38,7 +38,9 @@ def plot_comparison(
     time, ages = layout.time, f": {selection.who}" if selection else f" at ages {age_label(age)}" * by_age
     selection = selection and replace(selection, year=None)
     for index, side in enumerate(("base", "other")):
-        levels = mean_of_replicates(layout.select(comparison.pairs, **where), [time], side)
+        levels = mean_of_replicates(
+            layout.select(comparison.pairs, **where), [time], side, comparison.is_uncertain
+        )
         if selection:
             levels = comparison.difference_in(selection).assign(
                 mean=itemgetter(side), low=np.nan, high=np.nan
@@ -63,9 +65,7 @@ def plot_comparison(
         style.legend(ax, ncols=3 if ax is axes[1] else 1)
     if by_age:
         _draw_map(axes[2], comparison.table, scale, unit)
-    style.caption(
-        figure, "", f"Means of {comparison.base.replicates} paired replicates; bands are 95% intervals."
-    )
+    style.caption(figure, "", f"Bands: {comparison.interval_note}.")
     return figure
 
 
@@ -78,7 +78,12 @@ def plot_explanation(explanation: Explanation) -> Figure:
         table["mechanism"] == TOTAL, style.GREY, np.where(parts > 0, style.VERMILLION, style.BLUE)
     )
     ax.barh(
-        range(len(table)), parts, 0.65, xerr=100 * table["high"] - parts, color=colours, error_kw={"lw": 1}
+        range(len(table)),
+        parts,
+        0.65,
+        xerr=np.abs([parts - 100 * table["low"], 100 * table["high"] - parts]),
+        color=colours,
+        error_kw={"lw": 1},
     )
     style.category_axis(ax, [name[0].upper() + name[1:] for name in table["mechanism"]])
     title = (
@@ -86,7 +91,7 @@ def plot_explanation(explanation: Explanation) -> Figure:
         f"against {explanation.all_off:.1%} with every mechanism off"
     )
     style.label(ax, title, f"Contribution ({_POINTS})", "")
-    note = f"Shapley values; means of {explanation.scenario.replicates} replicates, with 95% intervals."
+    note = f"Shapley values: {explanation.scenario.interval_note()}."
     style.caption(figure, explanation.scenario.name, note)
     return figure
 

@@ -14,7 +14,7 @@ h2 { margin-top: 2em; border-bottom: 1px solid #ddd; }
 table { border-collapse: collapse; font-size: 14px; margin: 1em 0; }
 th, td { padding: 3px 10px; border-bottom: 1px solid #e5e5e5; text-align: left; vertical-align: top; }
 td.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
-tr.flagged { background: #fde9e2; }
+.flagged { background: #fde9e2; } p.flagged { padding: 0.8em; font-weight: 600; }
 figure { margin: 1.5em 0; } img { max-width: 100%; } figcaption { color: #555; font-size: 14px; }
 summary { cursor: pointer; font-weight: 600; }
 """
@@ -33,6 +33,9 @@ class Report:
 
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
+
+    def warning(self, text: str) -> None:
+        self._parts.append(f'<p class="flagged">{escape(text)}</p>')
 
     def bullets(self, lines: list[str]) -> None:
         self._parts.append("<ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>")

@@ -39,7 +39,7 @@ def plot_sweep(result: SweepResult) -> Figure:
     figure.set_dpi(min(style.PRINT_DPI, 3600 / max(size)))
     one_legend = len({(name, *lines.cat.categories) for _, name, lines in panels}) == 1
     for position, (ax, (title, name, lines)) in enumerate(zip(axes, panels, strict=False)):
-        _draw_lines(ax, rows, lines, time, question.outcome)
+        _draw_lines(ax, rows, lines, time, question.outcome, bool(sweep.scenario.uncertain))
         y_label = style.outcome_label(question.outcome, first_rows) if position % columns == 0 else ""
         style.label(ax, title, time.capitalize() if position + columns >= len(panels) else "", y_label)
         ax.tick_params(labelbottom=True)
@@ -55,11 +55,7 @@ def plot_sweep(result: SweepResult) -> Figure:
         figure.set_figwidth(size[0] + 1.0 + 0.07 * min(max(longest, len(panels[0][1])), 30))
         style.legend_beside(figure, axes[0], panels[0][1])
     replicates = sweep.scenario.replicates
-    bands = (
-        f"Means of {replicates} replicates, with 95% intervals."
-        if replicates > 1
-        else "One replicate, so no bands."
-    )
+    bands = f"Bands: {sweep.scenario.interval_note()}." if replicates > 1 else "One replicate, so no bands."
     style.caption(figure, sweep.scenario.name, " ".join([bands, *notes]))
     return figure
 
@@ -97,12 +93,16 @@ def _first_rows(question: Question) -> dict[str, Any]:
     return {"ages": selection.ages, "sex": selection.sex, "group": rows["group"]} if selection else rows
 
 
-def _draw_lines(ax: Axes, rows: pd.DataFrame, lines: "pd.Series[Any]", time: str, outcome: str) -> None:
+def _draw_lines(
+    ax: Axes, rows: pd.DataFrame, lines: "pd.Series[Any]", time: str, outcome: str, centiles: bool
+) -> None:
     for index, level in enumerate(lines.cat.categories):
         runs = rows[rows["setting"].isin(lines.index[lines == level])]
         # Settings of one replicate share a seed, so the replicate is the independent unit.
         by_replicate = runs.groupby(["replicate", time])[outcome].mean().reset_index()
-        table = within_bounds(mean_of_replicates(by_replicate, [time], outcome), outcome).sort_values(time)
+        table = within_bounds(
+            mean_of_replicates(by_replicate, [time], outcome, centiles), outcome
+        ).sort_values(time)
         style.draw_estimate(ax, table[time], table, label=style.plain(level, 30), **style.line_style(index))
 
 

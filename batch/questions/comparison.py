@@ -33,6 +33,16 @@ class Comparison:
     tallies: Sequence[tuple[Tallies, Tallies]] = ()
     """For the life-course model, the counts by sex of both sides in each replicate."""
 
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self.base.uncertain or self.other.uncertain)
+
+    @property
+    def interval_note(self) -> str:
+        return (
+            self.other if len(self.other.uncertain) > len(self.base.uncertain) else self.base
+        ).interval_note(noun="pairs")
+
     def difference(
         self, ages: Ages = "adults", sex: str = "all", year: int | None = None, group: str = "all"
     ) -> pd.DataFrame:
@@ -53,7 +63,14 @@ class Comparison:
         }
         columns |= {"base": mean_with_interval(base)[0], "other": mean_with_interval(other)[0]}
         return pd.DataFrame(
-            columns | dict(zip(("difference", "low", "high"), mean_with_interval(other - base), strict=True))
+            columns
+            | dict(
+                zip(
+                    ("difference", "low", "high"),
+                    mean_with_interval(other - base, self.is_uncertain),
+                    strict=True,
+                )
+            )
         )
 
     def pairing_gain(self, **where: Any) -> float:
@@ -91,7 +108,8 @@ def compare(
     """Run both scenarios with the base's seeds, and compare them at the times that they share."""
     if base.model != other.model:
         raise InputError(f"the scenarios use different models ({base.model} and {other.model}).")
-    base = with_replicates(base, replicates, DEFAULT_REPLICATES)
+    doubtful = [scenario.draws for scenario in (base, other) if scenario.uncertain and scenario.draws > 1]
+    base = with_replicates(base, replicates, max(doubtful, default=DEFAULT_REPLICATES))
     _, parameters = paired([base.parameters, other.parameters])
     other = replace(other, parameters=parameters, seed=base.seed, replicates=base.replicates)
     layout = base.model_class.layout
@@ -121,6 +139,8 @@ def compare(
 
     done = map_in_order(run_pair, list(range(base.replicates)), jobs, progress)
     pairs = pd.concat([rows for rows, _ in done], ignore_index=True)
-    table = mean_of_replicates(pairs, keys, "difference").rename(columns={"mean": "difference"})
+    table = mean_of_replicates(pairs, keys, "difference", bool(base.uncertain or other.uncertain)).rename(
+        columns={"mean": "difference"}
+    )
     counted = [(tallies[0], tallies[1]) for _, tallies in done if tallies]
     return Comparison(base, other, outcome, table[[*keys, "difference", "low", "high"]], pairs, counted)

@@ -116,7 +116,9 @@ def explain(
             parts[player] += weight * (value[replicate, others | {player}] - value[replicate, others])
         parts[TOTAL] = value[replicate, everything] - value[replicate, nothing]
         rows += parts.items()
-    table = mean_of_replicates(pd.DataFrame(rows, columns=["mechanism", "part"]), ["mechanism"], "part")
+    table = mean_of_replicates(
+        pd.DataFrame(rows, columns=["mechanism", "part"]), ["mechanism"], "part", bool(scenario.uncertain)
+    )
     table = table.rename(columns={"mean": "contribution"})[["mechanism", "contribution", "low", "high"]]
     off, on = (
         float(np.mean([value[k, each] for k in range(len(weights))])) for each in (nothing, everything)

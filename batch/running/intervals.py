@@ -7,14 +7,22 @@ import pandas as pd
 
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.model.shared.confidence import t_half_width, wilson_interval
+from kinweight.model.shared.confidence import TAILS_95, t_half_width, wilson_interval
 
 
-def mean_of_replicates(results: pd.DataFrame, by: Sequence[str], outcome: str) -> pd.DataFrame:
-    """`mean`, `sd`, `low`, `high` and `replicates` of an outcome. Empty cells are left out of each."""
-    table = results.groupby(list(by), sort=False)[outcome].agg(mean="mean", sd="std", replicates="count")
+def mean_of_replicates(
+    results: pd.DataFrame, by: Sequence[str], outcome: str, centiles: bool = False
+) -> pd.DataFrame:
+    """`mean`, `sd`, `low`, `high` and `replicates` of an outcome. Empty cells are left out of each.
+
+    The interval is that of the mean; or with `centiles`, for uncertain parameters, that of the replicates.
+    """
+    groups = results.groupby(list(by), sort=False)[outcome]
+    table = groups.agg(mean="mean", sd="std", replicates="count")
     half_width = t_half_width(table["sd"], table["replicates"])
     table = table.assign(low=table["mean"] - half_width, high=table["mean"] + half_width)
+    if centiles:
+        table["low"], table["high"] = (groups.quantile(level) for level in TAILS_95)
     return pd.DataFrame(table[["mean", "sd", "low", "high", "replicates"]]).reset_index()
 
 
@@ -22,13 +30,13 @@ def has_replicates(results: pd.DataFrame) -> bool:
     return "replicate" in results and results["replicate"].nunique() > 1
 
 
-def estimate(results: pd.DataFrame, along: str, outcome: str) -> pd.DataFrame:
+def estimate(results: pd.DataFrame, along: str, outcome: str, centiles: bool = False) -> pd.DataFrame:
     """An outcome's `mean`, `low` and `high` along one column of rows that have been selected.
 
     Replicates give the interval of their mean. One run gives the sampling interval of its people.
     """
     if has_replicates(results):
-        table = mean_of_replicates(results, [along], outcome)
+        table = mean_of_replicates(results, [along], outcome, centiles)
     else:
         low, high = _sampling_interval(results, outcome)
         table = pd.DataFrame({along: results[along], "mean": results[outcome], "low": low, "high": high})

@@ -3,7 +3,8 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import networkx as nx
@@ -16,6 +17,7 @@ from kinweight.batch.files.output import OutputFolder, write_csv
 from kinweight.batch.running.intervals import estimate, mean_of_replicates
 from kinweight.batch.running.prevalence import estimate_of
 from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.running.workers import Progress, map_in_order
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.history import pedigree_graph, pedigree_table
 from kinweight.model.life_course.records.selection import Ages, Selection
@@ -45,6 +47,7 @@ class Run:
     """The model of the last replicate that is in `results`."""
     tallies: Sequence[Tallies] = ()
     """For the life-course model, each replicate's counts by sex."""
+    _draws: list[Tallies] = field(default_factory=list, repr=False, compare=False)
 
     @classmethod
     def of(cls, model: Simulation[Any]) -> "Run":
@@ -58,7 +61,9 @@ class Run:
 
     def headline(self) -> pd.DataFrame:
         """Obesity over time (at 40-44 in the life-course model), with its 95% interval."""
-        return estimate(self.layout.select(self.results), self.layout.time, "obesity")
+        return estimate(
+            self.layout.select(self.results), self.layout.time, "obesity", bool(self.scenario.uncertain)
+        )
 
     def by_sex(self) -> pd.DataFrame:
         """The table of by_sex.csv."""
@@ -75,18 +80,48 @@ class Run:
         return self.estimate(announced(Selection(ages, sex, year, group), self._counted()[0].start_year))
 
     def estimate(self, selection: Selection) -> pd.DataFrame:
-        return estimate_of(self._counted(), selection)
+        return estimate_of(self._counted(), selection, self.draws())
+
+    @property
+    def has_draws(self) -> bool:
+        """Whether this is a single run whose intervals come from further runs, with drawn parameters."""
+        scenario = self.scenario
+        return bool(
+            self.tallies
+            and scenario.uncertain
+            and scenario.replicates == 1 < scenario.draws
+            and self.status == "complete"
+        )
+
+    def draws(self, jobs: int | None = None, progress: Progress | None = None) -> Sequence[Tallies]:
+        """The runs with drawn parameters. For a single run they are made when first needed, on all cores."""
+        if not self.has_draws:
+            return self.tallies if self.scenario.uncertain and self.scenario.replicates > 1 else ()
+        if not self._draws:
+            drawn = replace(self.scenario, replicates=self.scenario.draws)
+            self._draws.extend(
+                map_in_order(partial(_tallies, drawn), list(range(drawn.replicates)), jobs, progress)
+            )
+        return self._draws
 
     @property
     def interval_note(self) -> str:
         """What the intervals of `prevalence` cover."""
+        if self.has_draws:
+            return self.scenario.interval_note(self.scenario.draws, "runs")
         if self.scenario.replicates > 1:
-            return f"mean of {self.scenario.replicates} replicates, 95% interval"
-        return "95% sampling interval"
+            return self.scenario.interval_note()
+        return "95% sampling interval" + ", without the doubt about parameters" * bool(
+            self.scenario.uncertain
+        )
 
     def _counted(self) -> Sequence[Tallies]:
         check_has_ages(self.scenario)
         return self.tallies
+
+
+def _tallies(scenario: Scenario, replicate: int) -> Tallies:
+    return tallies_of(whole_run(scenario, replicate))[0]
 
 
 def tallies_of(model: Simulation[Any]) -> list[Tallies]:
@@ -173,9 +208,9 @@ def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return joined.reset_index("replicate").reset_index(drop=True)
 
 
-def whole_run(scenario: Scenario, replicate: int = 0) -> Simulation[Any]:
+def whole_run(scenario: Scenario, replicate: int = 0, **options: Any) -> Simulation[Any]:
     """One replicate run to its end, for analyses that have no use for a part of a run."""
-    model = scenario.build(replicate)
+    model = scenario.build(replicate, **options)
     model.run_model()
     if model.stop_reason:
         raise InputError(model.stop_reason)
@@ -212,7 +247,7 @@ def write_run(run: Run, folder: OutputFolder, *also: Selection) -> None:
     """Write results.csv and run.json, and whatever else the run has. `also` adds rows to totals.csv."""
     run.results.to_csv(folder.file("results.csv"), index=False)
     if run.scenario.replicates > 1:
-        summary = mean_of_replicates(run.results, run.layout.keys, "obesity")
+        summary = mean_of_replicates(run.results, run.layout.keys, "obesity", bool(run.scenario.uncertain))
         summary.to_csv(folder.file("summary.csv"), index=False)
     if run.tallies:
         run.by_sex().to_csv(folder.file("by_sex.csv"), index=False)

@@ -70,7 +70,15 @@ def scenario_from(
             *base.parameters.get("interventions", ()),
             *parameters["interventions"],
         ]
-    return with_files_from(replace(base.with_parameters(**parameters), **{"name": "", **fields}), path.parent)
+    # What this file gives, as a value or as a distribution, replaces both in the base.
+    own_doubt = fields.pop("uncertain", {})
+    fields["uncertain"] = {
+        name: entry for name, entry in base.uncertain.items() if name not in parameters
+    } | own_doubt
+    fields["parameters"] = {
+        name: value for name, value in base.parameters.items() if name not in own_doubt
+    } | parameters
+    return with_files_from(replace(base, **{"name": "", **fields}), path.parent)
 
 
 def _base(name: object, model: str | None, path: Path, used_by: tuple[Path, ...]) -> Scenario:

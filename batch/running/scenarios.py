@@ -7,13 +7,15 @@ from typing import Any, Self
 from kinweight.batch.data.model_files import file_options
 from kinweight.batch.files.documents import FORMAT_VERSIONS
 from kinweight.batch.files.values import toml_text
+from kinweight.batch.running import uncertainty
 from kinweight.model.registry import DEFAULT_MODEL, model_class
 from kinweight.model.shared.declarations import Declared, integer, other
-from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.simulation import Simulation
 from kinweight.model.shared.streams import LARGEST_SEED, replicate_seed
 
 MOST_REPLICATES = 100_000
+DEFAULT_DRAWS = 100
 
 
 class ScenarioFields(Declared):
@@ -22,6 +24,8 @@ class ScenarioFields(Declared):
     seed: int = integer(0, 0, LARGEST_SEED, "The seed.")
     replicates: int = integer(1, 1, MOST_REPLICATES, "How many independent runs to make.")
     parameters: dict[str, Any] = other({}, "a table, headed [parameters]", "The model's parameters.")
+    uncertain: dict[str, Any] = other({}, "a table, headed [uncertain]", "Distributions of parameters.")
+    draws: int = integer(DEFAULT_DRAWS, 0, MOST_REPLICATES, "How many draws give a single run its intervals.")
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,29 @@ class Scenario:
     seed: int = 0
     replicates: int = 1
     name: str = ""
+    uncertain: Mapping[str, Any] = field(default_factory=dict)
+    """Each replicate draws these parameters anew. A single run takes their central values, in `parameters`."""
+    draws: int = DEFAULT_DRAWS
 
     def __post_init__(self) -> None:
         fields = ScenarioFields.checked(vars(self), "field")
         for misplaced in sorted(fields.parameters.keys() & {"seed", "model", "replicates", "name"}):
             raise InputError(f"{misplaced} is not a parameter. In a file it goes above [parameters].")
         vars(self).update(dict(fields))
+        parameters, of_interventions = uncertainty.separated(self.parameters)
+        vars(self)["uncertain"] = {**self.uncertain, **of_interventions}
+        with within("uncertain"):
+            found = self.distributions()
+            centres = {
+                each.name: each.centre
+                for each in found
+                if uncertainty.value_in(parameters, each.name) is None
+            }
+            vars(self)["parameters"] = uncertainty.applied(parameters, centres)
+        vars(self)["uncertain"] = {
+            each.name: {each.kind: each.values} | ({"source": each.source} if each.source else {})
+            for each in found
+        }
         plain = self.checked_parameters().plain()
         vars(self)["parameters"] = {name: plain[name] for name in self.parameters}
 
@@ -60,8 +81,31 @@ class Scenario:
         return self.model_class.parameter_class.checked(self.parameters)
 
     def with_parameters(self, **changes: Any) -> Self:
-        """A copy with some parameters replaced."""
-        return replace(self, parameters={**self.parameters, **changes}) if changes else self
+        """A copy with some parameters replaced. To set an uncertain one is to fix it."""
+        parameters = {**self.parameters, **changes}
+
+        def is_kept(name: str) -> bool:
+            if uncertainty.parameter_of(name) == name:
+                return name not in changes
+            return bool(uncertainty.value_in(parameters, name) == uncertainty.value_in(self.parameters, name))
+
+        uncertain = {name: entry for name, entry in self.uncertain.items() if is_kept(name)}
+        return replace(self, parameters=parameters, uncertain=uncertain) if changes else self
+
+    def distributions(self) -> list[uncertainty.Distribution]:
+        return uncertainty.distributions(self.uncertain, self.model_class.parameter_class.declarations())
+
+    def drawn(self, replicate: int) -> dict[str, Any]:
+        """One replicate's values of the uncertain parameters. They depend on the seed, the replicate and the name."""
+        return {each.name: each.draw(self.seed, replicate) for each in self.distributions()}
+
+    def interval_note(self, replicates: int | None = None, noun: str = "replicates") -> str:
+        """What the intervals over replicates cover."""
+        count = self.replicates if replicates is None else replicates
+        if not self.uncertain:
+            return f"mean of {count} {noun}, with its 95% interval"
+        sources = list(dict.fromkeys(each.source or each.name for each in self.distributions()))
+        return f"95% of {count} {noun}, which differ by chance and by doubt about {', '.join(sources)}"
 
     def build(self, replicate: int = 0, **options: Any) -> Simulation[Any]:
         """The model at step 0. It has no agent objects unless `options` ask for them."""
@@ -70,7 +114,10 @@ class Scenario:
             **file_options(self.model_class, self.parameters),
             **options,
         }
-        return self.model_class(rng=replicate_seed(self.seed, replicate), **options, **self.parameters)
+        parameters = self.parameters
+        if self.uncertain and self.replicates > 1:
+            parameters = uncertainty.applied(parameters, self.drawn(replicate))
+        return self.model_class(rng=replicate_seed(self.seed, replicate), **options, **parameters)
 
     def as_one_run(self) -> Self:
         """Hand the replicates to a model that makes and compares its own."""
@@ -81,7 +128,12 @@ class Scenario:
 
     def record(self) -> dict[str, Any]:
         """The scenario with every parameter written out, so that it outlasts a change of defaults."""
-        return {**vars(self), "parameters": self.checked_parameters().plain()}
+        fields = {**vars(self), "parameters": self.checked_parameters().plain()}
+        return {
+            name: value
+            for name, value in fields.items()
+            if self.uncertain or name not in ("uncertain", "draws")
+        }
 
     def to_toml(self) -> str:
         """The text of a scenario file."""
@@ -89,6 +141,7 @@ class Scenario:
         document: dict[str, Any] = {"format_version": FORMAT_VERSIONS["scenario"], "model": self.model}
         document |= {"name": self.name} if self.name else {}
         document |= {"seed": self.seed} | ({"replicates": self.replicates} if self.replicates > 1 else {})
+        document |= {"draws": self.draws} if self.draws != DEFAULT_DRAWS else {}
         interventions = parameters.pop("interventions", [])
         document |= {"parameters": parameters} | ({"intervention": interventions} if interventions else {})
-        return toml_text(document)
+        return toml_text(document | ({"uncertain": dict(self.uncertain)} if self.uncertain else {}))

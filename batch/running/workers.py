@@ -39,8 +39,10 @@ class ClusterLostError(RuntimeError):
     """The scheduler went away during the work."""
 
 
-def count_jobs(jobs: int | None) -> int:
+def count_jobs(jobs: int | None, scheduler: str | None = None) -> int:
     """The number of processes to use. By default, every core that this process may use."""
+    if scheduler is not None and jobs is not None:
+        raise InputError("give either jobs or a scheduler: on a cluster, its workers decide the number.")
     if jobs is None:
         import loky
 

@@ -68,7 +68,10 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
     else:
         at_moment = _interpolated(rows, question.year, ["run", "replicate", "setting", *keys], outcome)
     settings = sweep.table()
-    summary = settings.merge(mean_of_replicates(at_moment, ["setting", *identifying], outcome), on="setting")
+    summary = settings.merge(
+        mean_of_replicates(at_moment, ["setting", *identifying], outcome, bool(sweep.scenario.uncertain)),
+        on="setting",
+    )
     summary.insert(summary.columns.tolist().index("mean"), "outcome", outcome)
     regression = pd.concat(
         regress(runs, outcome, question.terms).assign(**labels)

@@ -57,6 +57,19 @@ def terms_by_age(table: Floats) -> dict[int, BmiTerms]:
     return {age: rows[counted_index(age)] for age in PROJECTED_AGES}
 
 
+def divided_anew(sources: Floats, genetic_share: float | str, household_share: float | str) -> Floats:
+    """beta, gamma and sigma with the same sum of squares. Those without a share keep their proportions."""
+    given = np.array(
+        [np.nan if isinstance(share, str) else share for share in (genetic_share, household_share, "none")]
+    )
+    if np.isnan(given).all():
+        return sources
+    variances = sources**2
+    free = (variances + 1e-12) * np.isnan(given)[:, None]
+    shares = np.nan_to_num(given)[:, None] + max(1 - np.nansum(given), 0) * free / free.sum(axis=0)
+    return np.asarray(np.sqrt(shares * variances.sum(axis=0)))
+
+
 def _of_one_sex(rules: LifeCourseParameters, year: int, sex: int) -> Floats:
     """alpha + baseline_shift(year) exposure, and spread(year) times every deviation.
 
@@ -73,12 +86,17 @@ def _of_one_sex(rules: LifeCourseParameters, year: int, sex: int) -> Floats:
         )
 
     culture = float(rules.cultural_transmission)
-    gamma = read("gamma", default=DEFAULT_GAMMA)
+    sources = [
+        read("beta", default=DEFAULT_BETA),
+        read("gamma", default=DEFAULT_GAMMA),
+        read("sigma", default=DEFAULT_SIGMA),
+    ]
+    beta, gamma, sigma = divided_anew(np.array(sources), rules.genetic_share, rules.household_share)
     deviations = [
-        read("beta", default=DEFAULT_BETA) * read("penetrance", year),
+        beta * read("penetrance", year),
         culture * read("gamma_lower", default=gamma),
         culture * read("gamma_upper", default=gamma),
-        read("sigma", default=DEFAULT_SIGMA),
+        sigma,
         np.full(len(AGES), culture * rules.gxe),
         # Centred, so that the gap leaves the founders' mean alone.
         *np.outer([rules.upper_share, rules.upper_share - 1], read("class_gap")),

@@ -31,6 +31,7 @@ from kinweight.model.life_course.events.deaths import rows_that_die
 from kinweight.model.life_course.events.mating import form_couples
 from kinweight.model.life_course.events.peers import meet_peers
 from kinweight.model.life_course.events.shifts import apply_shifts
+from kinweight.model.life_course.extensions.drift import drift
 from kinweight.model.life_course.extensions.friends import FriendGenerator, friendship_graph
 from kinweight.model.life_course.interventions import Intervention
 from kinweight.model.life_course.limits import check_options, check_resumable, check_size, reason_to_stop
@@ -46,6 +47,7 @@ from kinweight.model.shared.copying import copy_model
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Layout, Simulation
 from kinweight.model.shared.streams import stream
+from kinweight.model.shared.tables import interpolate
 
 
 class LifeCourseModel(Simulation[LifeCourseParameters]):
@@ -120,6 +122,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             return
         self._apply_rules()
         self._die_and_age()
+        self._drift()
         self._meet_peers()
         self._intervene()
         self._form_couples(MATING_AGE)
@@ -192,7 +195,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def life_courses(self, person_ids: Iterable[int] | None = None) -> pd.DataFrame:
         """A row for each step of each person's life, for everyone or for some."""
-        return history.life_course_table(self._recorded(), person_ids)
+        return history.life_course_table(self.records(), person_ids)
 
     def pedigree(self) -> nx.DiGraph[int]:
         """Everyone who has lived, with an edge from mother and father to each child."""
@@ -200,7 +203,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def family(self, person_id: int) -> nx.DiGraph[int]:
         """The part of the pedigree from one person's grandparents to their grandchildren."""
-        return family_graph(self._recorded(), person_id)
+        return family_graph(self.records(), person_id)
 
     def friend_network(self) -> nx.Graph[int]:
         """The friendships of those now aged 20-24, with their values after blending."""
@@ -296,7 +299,8 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self._check_growth()
         self._update_running()
 
-    def _recorded(self) -> list[history.Records]:
+    def records(self) -> list[history.Records]:
+        """The columns of `life_courses()`, as arrays in the order of the steps."""
         if self.society.history is None:
             raise InputError("no history was kept. Create the model with record_history=True.")
         return self.society.history
@@ -349,6 +353,18 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         if cohort.people and len(rows):
             remove_people(cohort, rows.tolist())
         cohort.alive[rows] = False
+
+    def _drift(self) -> None:
+        if self.rules.bmi_persistence == 1:
+            return
+        for cohort in self.society.cohorts:
+            persistence = float(interpolate(self.rules.bmi_persistence, cohort.age - YEARS_PER_STEP))
+            drift(
+                cohort,
+                persistence,
+                self.rules.partner_sharing,
+                self._stream("drift", cohort.birth_step, cohort.age),
+            )
 
     def _meet_peers(self) -> None:
         cohort = self.society.aged(PEER_AGE)

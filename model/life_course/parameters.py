@@ -228,6 +228,8 @@ class LifeCourseParameters(ExtensionParameters, _PublishedParameters):
     def _check_together(self) -> Self:
         if self.population > self.population_limit:
             raise InputError(f"max_population must be at least population ({self.population:,}).")
+        if sum(share for share in (self.genetic_share, self.household_share) if share != "none") > 1 + 1e-9:
+            raise InputError("genetic_share and household_share cannot add up to more than 1.")
         if self.projection != "none" and (
             self.start_year % YEARS_PER_STEP or self.start_year < self.projection.year
         ):

@@ -152,6 +152,9 @@ def as_whole(value: Any) -> Any:
 
 def _completed(name: str, annotation: Any, metadata: list[Any]) -> Declaration:
     declaration = next(item for item in metadata if isinstance(item, Declaration))
+    for item in metadata:
+        if bounds := getattr(getattr(item, "func", None), "bounds", None):
+            declaration = replace(declaration, low=bounds[0], high=bounds[1])
     if declaration.kind != "choice":
         return replace(declaration, name=name)
     choices = get_args(annotation)

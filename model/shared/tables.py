@@ -27,7 +27,7 @@ def interpolate(table: float | Table, at: Any) -> Floats:
 
 def number_or_word(low: float, high: float, word: str, whole: bool = False) -> BeforeValidator:
     """Accept a number in a range, or one word."""
-    return BeforeValidator(lambda value: _scalar(as_whole(value) if whole else value, low, high, word))
+    return _ranged(lambda value: _scalar(as_whole(value) if whole else value, low, high, word), low, high)
 
 
 def by_age(low: float, high: float, word: str | None = None) -> BeforeValidator:
@@ -52,7 +52,7 @@ def or_by_sex(validator: BeforeValidator) -> BeforeValidator:
             raise InputError("give a number or a table for both female and male.")
         return {key: check_one(plain_python(value[key])) for key in (*SEXES, *CHILDREN) if key in value}
 
-    return BeforeValidator(check)
+    return _ranged(check, *check_one.bounds)
 
 
 def numbers(count: int, low: float, high: float, word: str | None = None) -> BeforeValidator:
@@ -63,7 +63,7 @@ def numbers(count: int, low: float, high: float, word: str | None = None) -> Bef
             return _scalar(value, low, high, word)
         return _list(value if isinstance(value, list | tuple) else [value] * count, count, low, high)
 
-    return BeforeValidator(check)
+    return _ranged(check, low, high)
 
 
 def counts(count: int) -> BeforeValidator:
@@ -131,6 +131,12 @@ def _table_or_scalar(
             return _table(value, read_key, low, high)
         return _scalar(value, low, high, word)
 
+    return _ranged(check, low, high)
+
+
+def _ranged(check: Callable[[Any], Any], low: float, high: float) -> BeforeValidator:
+    """The declaration takes the range of a plain number from here."""
+    vars(check)["bounds"] = low, high
     return BeforeValidator(check)
 
 

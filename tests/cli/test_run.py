@@ -25,9 +25,11 @@ def test_a_run_writes_the_models_results_and_repeats(kinweight):
     result = kinweight("run", *SMALL, "--seed", 5)
     assert result.exit_code == 0
     assert sorted(path.name for path in Path("results/run-1").iterdir()) == [
+        "by_sex.csv",
         "figure.png",
         "results.csv",
         "run.json",
+        "totals.csv",
     ]
     expected = finished(rng=5, population=800, steps=6).results()
     assert_frame_equal(pd.read_csv("results/run-1/results.csv"), expected)

@@ -41,7 +41,7 @@ def within_page_limits(scenario: Scenario) -> Scenario:
         _check_limit(scenario.model, name, value)
     if values.get("max_population") == "auto":
         scenario = scenario.with_parameters(max_population=limits["max_population"])
-    return replace(scenario, replicates=1)
+    return replace(scenario, replicates=1, uncertain={})
 
 
 def _check_limit(model: str, name: str, value: Any) -> None:

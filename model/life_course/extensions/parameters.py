@@ -22,6 +22,27 @@ class ExtensionParameters(Declared):
         0.0, -1, 1, "A child's lifelong gain in BMI for each unit that the mother is above the mean for her age.",
         group="Extension: transmission", symbol="m", source=_OURS,
     )  # fmt: skip
+    genetic_share: Annotated[float | Literal["none"], number_or_word(0, 1, "none")] = other(
+        "none", "none, or a share from 0 to 1",
+        "The share of BMI's variance that comes from PRS. It divides the joint spread of beta, gamma and sigma anew.",
+        group="Extension: transmission", source=_OURS,
+    )  # fmt: skip
+    household_share: Annotated[float | Literal["none"], number_or_word(0, 1, "none")] = other(
+        "none",
+        "none, or a share from 0 to 1",
+        "The same for CRS.",
+        group="Extension: transmission",
+        source=_OURS,
+    )
+    bmi_persistence: Annotated[Table | float, by_age(0, 1)] = other(
+        1.0, "a number from 0 to 1, or a table of such numbers by age",
+        "How much of the BMI that neither score explains lasts into the next age group. At 1 it is for life.",
+        group="Extension: BMI over a life", symbol="rho", source=_OURS,
+    )  # fmt: skip
+    partner_sharing: float = number(
+        0.0, 0, 1, "The correlation of partners' chance changes in BMI. It needs a persistence under 1.",
+        group="Extension: BMI over a life", source=_OURS,
+    )  # fmt: skip
     peers: Literal["class", "friends"] = choice(
         "class", "Who pulls on CRS at 20-24: one's class as a whole, or one's own friends in a network.",
         group="Extension: friends", source=_OURS,

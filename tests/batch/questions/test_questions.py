@@ -94,5 +94,5 @@ def test_the_commands(kinweight, refused):
     assert (parts["low"] < parts["high"]).all()
     assert "different models" in refused("compare", "a.toml", "c.toml")
     assert "at least 2" in refused("compare", "a.toml", "b.toml", "--replicates", 1)
-    assert "every fifth year" in refused("explain", "a.toml", "--year", 1951)
+    assert "the years of the run" in refused("explain", "a.toml", "--year", 1949)
     assert "needs the life-course" in refused("explain", "c.toml")

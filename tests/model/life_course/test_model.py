@@ -160,11 +160,9 @@ def test_growth_stops_and_can_be_let_go_on():
     assert not model.finished
 
 
-def test_stepping_past_the_end_says_so(caplog):
-    model = finished(population=50, steps=1)
-    model.step()
-    assert "ended at step 1" in caplog.text
-    assert model.results()["step"].max() == 1
+def test_stepping_past_the_end_says_so():
+    with pytest.raises(InputError, match="ended at step 1"):
+        finished(population=50, steps=1).step()
 
 
 def batch(parameters, max_steps, **options):

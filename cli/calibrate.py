@@ -1,0 +1,59 @@
+"""`kinweight calibrate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from kinweight.cli import options, terminal
+
+if TYPE_CHECKING:
+    from kinweight.batch import Calibration
+    from kinweight.batch.files.output import OutputFolder
+
+
+def calibrate(
+    file: Annotated[Path, typer.Argument(help="A scenario whose [uncertain] table holds the priors.")],
+    targets: Annotated[
+        Path, typer.Argument(help="A table: measure, value, standard_error; and year, ages, sex.")
+    ],
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    people: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Founders in each run. Default: the scenario's, up to 20,000."),
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs in each of three waves. Default: 60 or more.")
+    ] = None,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    force: options.Force = False,
+) -> None:
+    """Find the values of a scenario's uncertain parameters that agree with what you have measured."""
+    from kinweight import batch
+    from kinweight.batch.calibration.calibrate import FILES
+    from kinweight.cli.inputs import chosen_scenario
+
+    scenario = chosen_scenario(file, settings, seed=seed)
+    with terminal.resumable(force), terminal.progress_bar("runs") as progress:
+        result = batch.calibrate(
+            scenario, targets, out, people=people, runs=runs, jobs=jobs, scheduler=scheduler, force=force,
+            progress=progress, report=_report,
+        )  # fmt: skip
+    terminal.print_table("Parameters before and after: medians and 90% intervals", result.parameters)
+    terminal.print_table(
+        "The fit; a miss is in standard errors", result.targets.drop(columns=["low", "high"])
+    )
+    for line in result.unidentified:
+        print(line)
+    terminal.print_written(result.folder, FILES)
+
+
+def _report(result: "Calibration", folder: "OutputFolder") -> None:
+    from kinweight.viz.calibration import calibration_report, plot_calibration
+
+    figure = plot_calibration(result)
+    figure.savefig(folder.file("figure.png"))
+    folder.file("report.html").write_text(calibration_report(result, figure), encoding="utf-8")

@@ -1,0 +1,19 @@
+"""BMI that drifts over a life, partly in step with a partner's."""
+
+import math
+
+import numpy as np
+
+from kinweight.agents.cohort import Cohort
+
+
+def drift(cohort: Cohort, persistence: float, partner_sharing: float, rng: np.random.Generator) -> None:
+    """z <- rho z + sqrt(1 - rho^2) e, which keeps z standard normal. Living partners' e correlate."""
+    change = rng.standard_normal(len(cohort))
+    if partner_sharing:
+        women, men = cohort.couples()
+        change[men] = partner_sharing * change[women] + math.sqrt(1 - partner_sharing**2) * change[men]
+    change *= math.sqrt(1 - persistence**2)
+    change -= (1 - persistence) * cohort.residual
+    change *= cohort.alive
+    cohort.residual += change
