@@ -7,7 +7,7 @@ from kinweight.batch.data.table import Reading
 from kinweight.batch.families.resemblance import Families, measure_families
 from kinweight.batch.files.checkpoints import load_checkpoint, save_checkpoint
 from kinweight.batch.fitting.estimates import Estimate, estimate_fertility, estimate_mating
-from kinweight.batch.fitting.survey import SurveyFit, fit_survey
+from kinweight.batch.fitting.survey import SurveyFit, fit_prevalence, fit_survey
 from kinweight.batch.published.everything import Reproduction, reproduce
 from kinweight.batch.questions.comparison import Comparison, compare
 from kinweight.batch.questions.explanation import Explanation, explain
@@ -36,6 +36,7 @@ __all__ = [
     "estimate_fertility",
     "estimate_mating",
     "explain",
+    "fit_prevalence",
     "fit_survey",
     "load_birth_data",
     "load_checkpoint",

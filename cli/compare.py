@@ -7,7 +7,16 @@ import typer
 
 from kinweight.cli import options, terminal
 
-_FILES = ("comparison.csv", "comparison.json", "differences.csv", "figure.png")
+_FILES = (
+    "comparison.csv",
+    "comparison.json",
+    "differences.csv",
+    "figure.png",
+    "impact.csv",
+    "impact_by_group.csv",
+    "impact.png",
+    "report.html",
+)
 
 
 def compare(
@@ -39,6 +48,7 @@ def compare(
     from kinweight.model.life_course.records.totals import OUTCOMES
     from kinweight.model.shared.errors import check_names
     from kinweight.model.shared.tables import checked_age
+    from kinweight.viz.impact import impact_report, impact_summary
     from kinweight.viz.wording import SHARES
 
     loaded = {path: batch.load_scenario(path) for path in (base, other)}
@@ -58,6 +68,12 @@ def compare(
         if selection:
             result.difference_in(selection).to_csv(folder.file("differences.csv"), index=False)
         viz.plot_comparison(result, group, selection).savefig(folder.file("figure.png"))
+        if result.tallies:
+            result.impact().to_csv(folder.file("impact.csv"), index=False)
+            result.impact_by_group().to_csv(folder.file("impact_by_group.csv"), index=False)
+            (figure := viz.plot_impact(result)).savefig(folder.file("impact.png"))
+            report = impact_report(result, figure, selection or Selection(group), year)
+            folder.file("report.html").write_text(report, encoding="utf-8")
     layout = first.model_class.layout
     where = {"age": group} if "age" in layout.focus else {}
     rows = result.difference_in(selection) if selection else layout.select(result.table, **where)
@@ -70,4 +86,10 @@ def compare(
     )
     if not selection and (gain := result.pairing_gain(**where)) > 0:
         print(f"Without pairing, the variance would be {gain:,.1f} times as large.")
+    if first.is_projection:
+        until, summary = impact_summary(result, year)
+        terminal.print_table(f"\nThe change in {until}, at all ages", summary.iloc[:, :2])
+        terminal.print_table(
+            f"\nThe change summed from the start to {until}", summary.drop(columns=summary.columns[1])
+        )
     terminal.print_written(folder.path, folder.written)

@@ -7,7 +7,7 @@ import typer
 
 from kinweight.cli import options, reading, terminal
 
-_FILES = ("scenario.toml", "report.html", "checks.csv", "backtest.csv", "figure.png")
+_FILES = ("scenario.toml", "report.html", "checks.csv", "backtest.csv", "rolling_backtest.csv", "figure.png")
 
 
 def _file_option(about: str) -> typer.models.OptionInfo:
@@ -17,7 +17,8 @@ def _file_option(about: str) -> typer.models.OptionInfo:
 
 def fit(
     surveys: Annotated[
-        list[Path], typer.Argument(help="Tables with a row for each person: age and BMI at least.")
+        list[Path],
+        typer.Argument(help="Surveys, with each person's age and BMI; or a published table of obesity."),
     ],
     survey_weight: reading.SurveyWeight = None,
     columns: reading.Columns = None,
@@ -46,16 +47,22 @@ def fit(
     country: Annotated[
         str | None, typer.Option(metavar="NAME", help="The country, in files that hold several.")
     ] = None,
+    household_heavy: Annotated[
+        bool,
+        typer.Option(
+            "--household-heavy", help="Give most inherited variance to the household, not to genes."
+        ),
+    ] = False,
     model: Annotated[
         str, typer.Option(metavar="NAME", help="life-course, or contagion for one table of year and obesity.")
     ] = "life-course",
     out: options.Out = None,
     force: options.Force = False,
 ) -> None:
-    """Fit a scenario to survey data, and write scenario.toml and report.html."""
-    from kinweight.batch import fit_survey
+    """Fit a scenario to surveys or to a published table, and write scenario.toml and report.html."""
     from kinweight.batch.files.output import output_folder
     from kinweight.batch.fitting.series import fit_series
+    from kinweight.batch.fitting.survey import fit_any
     from kinweight.model.shared.errors import InputError, unknown_name
     from kinweight.viz import fitting
 
@@ -68,8 +75,8 @@ def fit(
         demography |= {"country": country or ""} | (
             {} if life_table_year is None else {"life_table_year": life_table_year}
         )
-    elif life_table_year is not None or (country and model != "contagion"):
-        raise InputError("--country and --life-table-year choose from demographic tables, and none is given.")
+    elif life_table_year is not None:
+        raise InputError("--life-table-year chooses from a life table, and none is given.")
     if model not in ("life-course", "contagion"):
         raise InputError("--model: " + unknown_name("model to fit", model, ("life-course", "contagion")))
     if model == "contagion" and (len(surveys) > 1 or demography or start_year is not None):
@@ -81,26 +88,25 @@ def fit(
             scenario, checks = fit_series(surveys[0], how, country or "")
             report, lines = fitting.series_report(scenario, checks), []
         else:
-            found = fit_survey(
-                surveys, how, start_year=start_year, half_life=half_life, demography=demography
-            )
+            found = fit_any(
+                surveys, how, start_year=start_year, country=country or "", half_life=half_life, demography=demography,
+                household_heavy=household_heavy,
+            )  # fmt: skip
             figure = fitting.plot_fit(found)
             scenario, checks, report = found.scenario, found.checks, fitting.survey_report(found, figure)
-            lines = [
-                *found.account,
-                *(f"Fitted: {line}" for line in found.fitted),
-                "The report lists what was assumed.",
-            ]
+            lines = [*found.account, *(f"Fitted: {line}" for line in found.fitted)]
+            lines += [fitting.backtest_verdict(found), fitting.doubt_verdict(found)]
+            lines += [f"Assumed: {line}" for line in found.assumed if not terminal.is_held(line)]
             figure.savefig(folder.file("figure.png"))
-            if found.backtest is not None:
-                found.backtest.to_csv(folder.file("backtest.csv"), index=False)
-                lines.append(f"Backtest. {fitting.backtest_verdict(found.backtest)}")
+            for name, table in (("backtest", found.backtest), ("rolling_backtest", found.rolling_backtest)):
+                if table is not None and len(table):
+                    table.to_csv(folder.file(f"{name}.csv"), index=False)
         checks.to_csv(folder.file("checks.csv"), index=False)
         folder.file("scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
         folder.file("report.html").write_text(report, encoding="utf-8")
     terminal.print_table(
         "Observed against simulated, in percent", checks, list(checks.select_dtypes("float").columns)
     )
-    for line in lines:
+    for line in filter(None, lines):
         print(line)
     terminal.print_written(folder.path, folder.written)

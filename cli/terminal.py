@@ -40,6 +40,11 @@ def _hold_assumption(show: Callable[..., None], message: Warning | str, *details
         show(message, *details, **more)
 
 
+def is_held(message: str) -> bool:
+    """Whether this is printed as a note anyway."""
+    return message in _ASSUMPTIONS
+
+
 def print_assumptions() -> None:
     for message in [message for message, printed in _ASSUMPTIONS.items() if not printed]:
         print(f"Note: {message}", file=sys.stderr)

@@ -29,7 +29,7 @@ HEAD = """# Made by examples/make_united_states.py. It holds fitted curves, and 
 
 def one_table(paths: list[Path]) -> pd.DataFrame:
     """Each person once, although the files may overlap."""
-    roles = ("sex", "year", "survey_weight", "income")
+    roles = ("sex", "year", "survey_weight", "income", "stratum", "psu")
     own_files = [path for path in paths if ".xpt" in path.name.lower()]
     frames = [read_people(own_files, ("age", "bmi"), roles, Reading()).frame] if own_files else []
     for path in (path for path in paths if path not in own_files):

@@ -4,6 +4,7 @@ from kinweight.viz.calibration import plot_calibration
 from kinweight.viz.companions import plot_side_by_side
 from kinweight.viz.family import plot_person
 from kinweight.viz.fitting import plot_fit
+from kinweight.viz.impact import plot_impact
 from kinweight.viz.life_course import plot_obesity
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
 from kinweight.viz.questions import plot_comparison, plot_explanation
@@ -18,6 +19,7 @@ __all__ = [
     "plot_explanation",
     "plot_families",
     "plot_fit",
+    "plot_impact",
     "plot_obesity",
     "plot_person",
     "plot_pyramid",

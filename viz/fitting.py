@@ -6,20 +6,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinweight.agents.ages import ADULT_AGE, YEARS_PER_STEP
+from kinweight.batch.data.countries import identity
+from kinweight.batch.fitting.backtests import mean_errors
 from kinweight.batch.fitting.checks import observed_share, share_at_ages_of, simulated_people
 from kinweight.batch.fitting.curves import covered_ages
 from kinweight.batch.fitting.survey import SurveyFit
-from kinweight.batch.fitting.trend import standardised_adults
 from kinweight.batch.running.runs import whole_run
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.viz import style
+from kinweight.viz.projection import draw_observed
 from kinweight.viz.report import Report
+from kinweight.viz.wording import with_interval
 
+_PUBLISHED_FOR_2030 = (
+    ("Ward et al., NEJM 2019", "48.9% (47.7% to 50.1%)"),
+    ("Finkelstein et al., AJPM 2012", "42%"),
+    ("The same, by a straight line", "51%"),
+)
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def plot_fit(fit: SurveyFit) -> Figure:
-    """The survey against the fitted scenario's step 0, and the scenario's course from there."""
+    """The last survey against the fitted scenario, and the forecast. A published table has only the forecast."""
+    if fit.people.empty:
+        figure, (ax,) = style.new_figure(size=(7.5, 4.6))
+        _draw_forecast(ax, fit)
+        style.caption(figure, fit.scenario.name, "Bands are 95% prediction intervals.")
+        return figure
     survey, simulated = (
         fit.people[fit.people["year"] == fit.people["year"].max()],
         simulated_people(fit.scenario, int(fit.people["year"].max())),
@@ -36,45 +49,82 @@ def plot_fit(fit: SurveyFit) -> Figure:
     )
     _draw_observed(axes[2], middles, groups)
     style.label(axes[2], "Obesity by age", "Age (years)", style.OBESITY_LABEL)
-    _draw_projection(axes[3], fit)
-    for ax in axes[2:]:
-        style.percent_axis(ax)
-        style.legend(ax, loc="lower right")
-    style.caption(figure, "", "Bars are 95% intervals that allow for survey weights, but not for clustering.")
+    style.percent_axis(axes[2])
+    style.legend(axes[2], loc="lower right")
+    _draw_forecast(axes[3], fit)
+    style.caption(
+        figure,
+        "",
+        "Bars are 95% intervals that allow for survey weights, but not for clustering. Bands are 95% prediction intervals.",
+    )
     return figure
 
 
 def survey_report(fit: SurveyFit, figure: Figure) -> str:
-    """`figure` is `plot_fit`'s, which runs the scenario and so is drawn only once."""
-    report = Report("A scenario fitted to your survey")
+    """`figure` is `plot_fit`'s, which is drawn only once."""
+    report = Report(f"A scenario fitted to your {'table' if fit.people.empty else 'survey'}")
     report.paragraph(
         "Run it with: kinweight run scenario.toml. It describes a population and says nothing about any one person."
     )
-    report.figure(figure, "Observed against simulated, and the projection under the assumptions below.")
+    report.figure(figure, "Observed against simulated, and the forecast under the assumptions below.")
     for heading, lines in (("What was fitted", fit.fitted), ("What was assumed", fit.assumed)):
         report.heading(heading)
         report.bullets(lines)
+    report.heading("Where the doubt comes from")
+    report.paragraph(
+        f"{doubt_verdict(fit)} Each source's share of the variance of adults' obesity, in percent:"
+    )
+    report.table(in_percent(fit.doubt).astype({"year": str}))
+    report.paragraph(
+        "The split between genes and household is uncertain too. It leaves this forecast alone, and is the main doubt "
+        "in what-ifs on the household."
+    )
+    if beside := beside_published(fit):
+        report.heading("Beside published forecasts")
+        report.table(
+            pd.DataFrame(beside, columns=["Forecast", "Adults with obesity in the United States, 2030"])
+        )
     report.heading("Observed against simulated, in percent")
     report.paragraph(
-        "The scenario's step 0, with ages mixed as in the survey. Low and high bound the observed share."
+        "The last year of data, with its own mix of ages. Low and high bound the observed share. Where there are "
+        "several years, the scenario pools them and so does not follow the last one's noise."
     )
     report.table(in_percent(fit.checks))
-    if fit.trend:
-        report.heading("Backtest, in percent")
-        if fit.backtest is None:
-            report.paragraph(
-                "There is none: it needs three survey years, two for a trend and one to predict."
-            )
-        else:
-            report.paragraph(
-                f"{fit.trend.last_year} as predicted by a fit to the earlier surveys, and by no "
-                "change since the one before."
-            )
-            report.table(in_percent(fit.backtest))
-            report.paragraph(backtest_verdict(fit.backtest))
+    report.heading("Backtests, in percent")
+    report.paragraph(backtest_verdict(fit) or "There are none: they need three years of data.")
+    if len(fit.rolling_backtest):
+        report.table(
+            in_percent(fit.rolling_backtest).astype({"from_year": str, "year": str}),
+            folded_as="Every prediction",
+        )
+    if fit.backtest is not None:
+        report.table(
+            in_percent(fit.backtest), folded_as="The last survey by age, as predicted from the earlier ones"
+        )
     report.heading("The data")
     report.bullets(fit.account)
     return report.html()
+
+
+def doubt_verdict(fit: SurveyFit) -> str:
+    largest = fit.doubt.set_index("year").idxmax(axis=1)
+    firsts = largest[largest != largest.shift()]
+    return (
+        "The largest doubt is "
+        + ", and ".join(f"{source} from {year}" for year, source in firsts.items())
+        + "."
+    )
+
+
+def beside_published(fit: SurveyFit) -> list[tuple[str, str]]:
+    """Only for the United States, and only where the forecast reaches 2030."""
+    adults = fit.forecast[fit.forecast["sex"] == "all"]
+    if identity(fit.scenario.name) != "USA" or not adults["year"].min() <= 2030 <= adults["year"].max():
+        return []
+    value, low, high = (
+        [float(np.interp(2030, adults["year"], adults[name]))] for name in ("obesity", "low", "high")
+    )
+    return [("This fit, at the data's mix of ages", with_interval(value, low, high)[0]), *_PUBLISHED_FOR_2030]
 
 
 def series_report(scenario: Scenario, checks: pd.DataFrame) -> str:
@@ -96,12 +146,15 @@ def series_report(scenario: Scenario, checks: pd.DataFrame) -> str:
     return report.html()
 
 
-def backtest_verdict(backtest: pd.DataFrame) -> str:
-    bands = backtest[(backtest["measure"] == "obesity") & (backtest["ages"] != "20-74")]
-    trend, unchanged = (
-        100 * (bands[name] - bands["observed"]).abs().mean() for name in ("trend", "no_change")
+def backtest_verdict(fit: SurveyFit) -> str:
+    if fit.rolling_backtest.empty:
+        return ""
+    errors = {name: 100 * value for name, value in mean_errors(fit.rolling_backtest).items()}
+    return (
+        f"Over {len(fit.rolling_backtest)} predictions of later years from earlier ones, the mean error in adults' obesity "
+        f"is {errors['forecast']:.1f} points, against {errors['no_change']:.1f} with no change and "
+        f"{errors['straight_line']:.1f} with a straight line. The intervals hold {errors['covered']:.0f}% of the values."
     )
-    return f"Mean error in obesity by age band: {trend:.1f} points with the trend, {unchanged:.1f} with no change."
 
 
 def in_percent(table: pd.DataFrame) -> pd.DataFrame:
@@ -155,25 +208,18 @@ def _draw_observed(ax: Axes, places: np.ndarray, groups: list[pd.DataFrame]) -> 
     ax.plot(places, table["observed"], "o", color=style.BLACK, markersize=4, label="Survey")
 
 
-def _draw_projection(ax: Axes, fit: SurveyFit) -> None:
-    adults = standardised_adults(fit.people)
-    years = np.sort(adults["year"].unique())
-    mix = adults[adults["year"] == years[-1]].groupby("group")["weight"].sum()
-    results = (
-        whole_run(fit.scenario)
-        .results()
-        .query("group == 'all'")
-        .pivot(index="year", columns="age", values="obesity")
+def _draw_forecast(ax: Axes, fit: SurveyFit) -> None:
+    table = fit.forecast
+    for sex, look in style.SEX_STYLES.items():
+        rows = table[table["sex"] == sex].rename(columns={"obesity": "mean"})
+        style.draw_estimate(ax, rows["year"], rows, **look)
+    ages = (
+        next(ages for ages in fit.scenario.observed if ages != "children")
+        if fit.scenario.observed
+        else "adults"
     )
-    known = results[mix.index]
-    ax.plot(
-        results.index,
-        (known * mix).sum(axis=1) / (known.notna() * mix).sum(axis=1),
-        color=style.BLUE,
-        label="Scenario",
-    )
-    _draw_observed(ax, years, [adults[adults["year"] == year] for year in years])
+    draw_observed(ax, fit.scenario.observed.get(ages, {}))
     style.whole_number_axis(ax)
-    style.label(
-        ax, f"Ages {mix.index[0]}-{mix.index[-1] + 4}, at a fixed mix of ages", "Year", style.OBESITY_LABEL
-    )
+    style.label(ax, "Adults: observed, and forecast at a fixed mix of ages", "Year", style.OBESITY_LABEL)
+    style.percent_axis(ax)
+    style.legend(ax, loc="lower right")

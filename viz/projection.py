@@ -1,5 +1,6 @@
 """The figure of a real country's projection."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
+from kinweight.batch.running.prevalence import stacked
 from kinweight.batch.running.runs import Run
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.viz import style
@@ -17,14 +19,18 @@ from kinweight.viz import style
 def plot_projection(run: Run, title: str = "") -> Figure:
     """Adults' obesity by sex, the number of people with obesity, and the age pyramid at the start and the end."""
     figure, axes = style.new_figure(2, 2, size=(9.6, 7.2))
-    draw_by_sex(axes[0], run, "adults")
+    draw_by_sex(axes[0], run, next((ages for ages in run.scenario.observed if ages != "children"), "adults"))
     _draw_numbers(axes[1], run)
     draw_by_sex(axes[2], run, "children")
     _draw_pyramid(axes[3], run.by_sex())
     style.letter_panels(axes)
     method = "Obesity: BMI 30 and over; under age 20, the CDC's 95th percentile."
     source = run.model.parameters.projection.source if run.scenario.is_projection else ""
-    style.caption(figure, title, f"Bands: {run.interval_note}. {method} {source}")
+    style.caption(
+        figure,
+        title,
+        f"Bands: {run.interval_note}{'; darker, the middle half' * run.has_draws}. {'Points are observed. ' * bool(run.scenario.observed)}{method} {source}",
+    )
     return figure
 
 
@@ -40,10 +46,36 @@ def draw_by_sex(ax: Axes, run: Run, ages: str) -> None:
         table = run.estimate(Selection(ages, sex)).rename(columns={"obesity": "mean"})
         name = {"female": "Girls", "male": "Boys"}[sex] if ages == "children" else look["label"]
         style.draw_estimate(ax, table["year"], table, **{**look, "label": name})
+        if run.has_draws:
+            middle = (
+                pd.DataFrame(stacked(run.draws(), Selection(ages, sex))["obesity"])
+                .quantile([0.25, 0.75])
+                .to_numpy()
+            )
+            ax.fill_between(table["year"], *middle, color=look["color"], alpha=0.2, linewidth=0)
+    draw_observed(ax, run.scenario.observed.get(ages, {}))
     style.label(ax, f"Obesity among {Selection(ages).who}", "Year", style.OBESITY_LABEL)
     style.percent_axis(ax)
     style.whole_number_axis(ax)
     style.legend(ax, loc="lower right", ncols=3)
+
+
+def draw_observed(ax: Axes, by_sex: Mapping[str, Mapping[str, float]]) -> None:
+    for sex, series in by_sex.items():
+        colour, marker = (
+            style.SEX_STYLES.get(sex, {}).get("color", style.BLACK),
+            "s" if sex == "male" else "o",
+        )
+        size = 4.5 if len(series) < 15 else 2.5
+        ax.plot(
+            list(map(int, series)),
+            list(series.values()),
+            marker,
+            color=colour,
+            markersize=size,
+            mec="white",
+            mew=0.3,
+        )
 
 
 def _draw_numbers(ax: Axes, run: Run) -> None:

@@ -24,7 +24,7 @@ _POSSIBLE = {"bmi": (10, 90), "height": (0.4, 2.4), "body_weight": (2, 400)}
 _SEX_CODES = {"1": MALE, "2": FEMALE}
 _PREGNANCY_CODES = {"1": 1.0, "0": 0.0, "2": 0.0, "3": 0.0, "7": np.nan, "8": np.nan, "9": np.nan}
 _CLASSES = {"lower": 0.0, "low": 0.0, "manual": 0.0, "upper": 1.0, "high": 1.0, "non": 1.0}
-_AS_WORDS = ("id", "family", "ethnicity")
+_AS_WORDS = ("id", "family", "ethnicity", "stratum", "psu")
 _GOLDEN = (5**0.5 - 1) / 2
 
 

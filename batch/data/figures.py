@@ -26,20 +26,16 @@ from kinweight.batch.data.headings import (
 from kinweight.batch.data.publishers import BOTH, FEMALE, KNOWN, MALE, sex_named_in, simplified
 from kinweight.batch.data.roles import NOT_USED, missing_column
 from kinweight.batch.data.spans import age_span, year_span
-from kinweight.batch.data.table import Reading, Table
+from kinweight.batch.data.table import MissingColumnError, Reading, Table
 from kinweight.batch.data.unpacking import NOT_DATA
 from kinweight.model.shared.errors import InputError, assume, shown
 
 _SEX_CODES = {"1": MALE, "2": FEMALE, "0": BOTH, "3": BOTH}
 
 
-class NoFiguresError(InputError):
-    """A table has no column of any measure that was asked for."""
-
-
 @dataclass
 class Figures:
-    """`frame` has measure, year, end, age, last, sex, value, and the `table` and `row` that each came from.
+    """`frame` has measure, year, end, age, last, sex, value, and each one's `table`, `row` and `column`.
 
     `end` closes a period and `last` a range of ages. What the file does not say is NaN.
     """
@@ -125,7 +121,7 @@ def read_folder(folder: Path, measures: Sequence[str], country: str, reading: Re
     ):
         try:
             figures = read_figures([path], measures, country, reading, one_of_several=True)
-        except NoFiguresError:
+        except MissingColumnError:
             assume(f"{path} has no column of {', '.join(measures)}, and is not used.")
             continue
         frames.append(figures.frame.assign(table=figures.frame["table"] + len(tables)))
@@ -151,7 +147,7 @@ def _long_form(table: Table, measures: Sequence[str], country: str, one_of_sever
     found = headings(table.header, keys, measures, table.reading.columns)
     if not found:
         role = next((role for role in table.reading.columns if role in measure_roles(measures)), measures[0])
-        raise NoFiguresError(
+        raise MissingColumnError(
             *table.error(str(missing_column(role, table.header, table.reading.columns))).args
         )
     _keep_country(table, country)
@@ -166,7 +162,10 @@ def _long_form(table: Table, measures: Sequence[str], country: str, one_of_sever
     for position, heading in _without_seconds(table, found, one_of_several, measures).items():
         role = str(position)
         part = of_rows.assign(
-            value=table.numbers(role) * table.known(role).scale, row=table.rows, measure=heading.measure
+            value=table.numbers(role) * table.known(role).scale,
+            column=position,
+            row=table.rows,
+            measure=heading.measure,
         )
         if indicated is not None:
             part = (
@@ -230,6 +229,9 @@ def _keep_indicators(
             f"it holds {shown(names.iloc[0])}, and not {' or '.join(measures)}. "
             "If it is that, use --column indicator=none."
         )
+    # Of a crude and a standardised series, the second is kept.
+    standardised = names.str.contains("standardi[sz]ed", na=False)
+    meant = meant.mask(~standardised & meant.isin(meant[standardised]))
     table.keep(meant.notna())
     return meant[meant.notna()]
 

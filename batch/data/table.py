@@ -23,6 +23,10 @@ from kinweight.batch.data.spans import Span
 from kinweight.model.shared.errors import InputError, assume, check_names, shown, within
 
 
+class MissingColumnError(InputError):
+    """A table lacks a column that is needed."""
+
+
 @dataclass(frozen=True)
 class Reading:
     """How to read a table.
@@ -57,7 +61,7 @@ class Table:
     def __init__(self, path: Path, cells: Cells, reading: Reading, flagged: bool = False) -> None:
         self.path, self.cells, self.reading, self.header = path, cells, reading, cells.header
         self.counts = Counter(cells.skipped)
-        self._flagged = flagged
+        self._flagged, self._every_row = flagged, cells.frame
         self._tidied: dict[str, tuple[np.ndarray, list[Any]]] = {}
 
     @classmethod
@@ -88,13 +92,24 @@ class Table:
         """The other rows are never read, so they cannot stop the file."""
         self.cells.frame, self._tidied = self.cells.frame[rows], {}
 
+    def largest(self, role: str) -> float:
+        """The largest plain number in a column, even in rows that are not kept."""
+        texts = (
+            pd.Series(self._every_row[role].unique())
+            .astype(str)
+            .str.extract(r"^\s*(\d+(?:[.,]\d+)?)(?:\s[^%]*)?$")[0]
+        )
+        return float(texts.str.replace(",", ".").astype(float).max())
+
     def ignore(self, role: str) -> None:
         self.cells.positions.pop(role, None)
 
     def require(self, *roles: str) -> None:
         for role in roles:
             if not self.has(role):
-                raise self.error(str(missing_column(role, self.header, self.reading.columns)))
+                raise MissingColumnError(
+                    f"{self.path}: {missing_column(role, self.header, self.reading.columns)}"
+                )
 
     def require_chosen(self, roles: Iterable[str]) -> None:
         """A column that the user named must be there."""

@@ -1,6 +1,7 @@
 """Observed against simulated shares, for the report of a fit."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,10 @@ from kinweight.agents.ages import ADULT_AGE
 from kinweight.agents.bmi import ADULT_CUTOFFS, OBESITY_CUTOFF, SEVERE_OBESITY_CUTOFF
 from kinweight.batch.data.people import effective_size
 from kinweight.batch.running.scenarios import Scenario
+from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.life_course.united_states import STATIONARY_SHARES
 from kinweight.model.shared.confidence import wilson_interval
+from kinweight.model.shared.simulation import Simulation
 
 _BANDS = {"20-39": (20, 35), "40-59": (40, 55), "60-74": (60, 70), "20-74": (20, 70)}
 _MEASURES = {
@@ -20,14 +23,47 @@ _MEASURES = {
 }
 
 
+def _founders(scenario: Scenario, year: int | None) -> Simulation[Any]:
+    year = scenario.checked_parameters().start_year if year is None else year
+    return scenario.with_parameters(projection="none", start_year=year, age_shares=STATIONARY_SHARES).build()
+
+
+def observed_table(scenario: Scenario) -> pd.DataFrame:
+    """The last of a scenario's `observed` shares beside the simulated ones. The table's own intervals are not known."""
+    last = max(
+        int(year) for by_sex in scenario.observed.values() for series in by_sex.values() for year in series
+    )
+    model = scenario.with_parameters(steps=1).build() if scenario.is_projection else _founders(scenario, last)
+    if model.year < last:
+        model.step()
+    rows = []
+    for ages, by_sex in scenario.observed.items():
+        for sex, series in by_sex.items():
+            simulated = model.tallies().measure(Selection(ages, sex, last))["obesity"].item()
+            measure = "obesity" + {"female": ", women", "male": ", men"}.get(sex, "")
+            rows.append((ages, measure, series.get(str(last), np.nan), np.nan, np.nan, simulated))
+    return pd.DataFrame(rows, columns=["ages", "measure", "observed", "low", "high", "simulated"])
+
+
+def last_survey_backtest(last: pd.DataFrame, earlier: pd.DataFrame, fitted_before: Scenario) -> pd.DataFrame:
+    year, surveys = int(last["year"].iloc[0]), {str(when): part for when, part in earlier.groupby("year")}
+    table = check_table(last, trend=simulated_people(fitted_before, year), **surveys)
+    past = table[list(surveys)].rename(columns=int)
+
+    def line(shares: "pd.Series[float]") -> float:
+        known = shares.dropna()
+        return (
+            float(np.polyfit(known.index.to_numpy(float) - year, known, 1)[1]) if len(known) > 1 else np.nan
+        )
+
+    return table.drop(columns=list(surveys)).assign(
+        no_change=past.iloc[:, -1], straight_line=past.apply(line, axis=1)
+    )
+
+
 def simulated_people(scenario: Scenario, year: int | None = None) -> pd.DataFrame:
     """Founders with the BMI that the scenario has in a year, by default its first, in a survey's form."""
-    year = scenario.checked_parameters().start_year if year is None else year
-    people = (
-        scenario.with_parameters(projection="none", start_year=year, age_shares=STATIONARY_SHARES)
-        .build()
-        .living()
-    )
+    people = _founders(scenario, year).living()
     female = (people["sex"] == "female").astype(float)
     return pd.DataFrame(
         {

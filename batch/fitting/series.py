@@ -2,10 +2,9 @@
 
 from os import PathLike
 
-import numpy as np
 import pandas as pd
 
-from kinweight.batch.data.figures import figure_roles, read_figures
+from kinweight.batch.data.prevalence import ROLES, read_prevalence
 from kinweight.batch.data.publishers import BOTH
 from kinweight.batch.data.table import Reading
 from kinweight.batch.running.runs import whole_run
@@ -18,20 +17,17 @@ def fit_series(
     path: str | PathLike[str], reading: Reading, country: str = ""
 ) -> tuple[Scenario, pd.DataFrame]:
     """The fitted scenario, and a table of `year`, `observed` and `simulated`."""
-    reading.check_roles(figure_roles(["obesity"]))
-    figures = read_figures([path], ["obesity"], country, reading)
-    rows = figures.frame
-    if rows["year"].isna().all():
-        figures.tables[0].require("year")
-    rows = rows if figures.tables[0].has("year") else rows[rows["value"].notna()]
-    rows = figures.check(rows[rows["sex"] == BOTH] if (rows["sex"] == BOTH).any() else rows, 100)
-    if rows["value"].max() > 1:
-        figures.assume("obesity is above 1, so it is read as a percentage.")
-        rows = rows.assign(value=rows["value"] / 100)
+    reading.check_roles(ROLES)
+    prevalence = read_prevalence([path], country, reading)
+    rows = prevalence.table
+    if rows["age"].nunique() > 1:
+        raise prevalence.figures.error(
+            "it is by age, and the contagion model needs one figure for each year."
+        )
+    rows = rows[rows["sex"] == BOTH] if (rows["sex"] == BOTH).any() else rows
     if rows["sex"].nunique() > 1:
-        figures.assume("women and men are averaged.")
-    figures.check(rows.assign(age=np.nan, last=np.nan))
-    series = rows.groupby("year")["value"].mean().rename("observed").reset_index()
+        prevalence.figures.assume("women and men are averaged.")
+    series = rows.groupby("year")["obesity"].mean().rename("observed").reset_index()
     with within(path):
         parameters = fit_contagion(dict(zip(series["year"], series["observed"], strict=True)))
     span = int(series["year"].max() - series["year"].min())

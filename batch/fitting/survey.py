@@ -1,31 +1,38 @@
-"""Turn survey microdata into a life-course scenario."""
+"""Turn surveys, or a published table of prevalence, into a life-course scenario."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import contextlib
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP
+from kinweight.agents.ages import AGES
+from kinweight.batch.data import demography as demographic
+from kinweight.batch.data import prevalence
 from kinweight.batch.data.countries import everyday_name
-from kinweight.batch.data.demography import ROLES, Demography
-from kinweight.batch.data.demography_parameters import parameters_from
-from kinweight.batch.data.people import BODY_ROLES, Paths, age_groups, listed, read_people, suggested_column
+from kinweight.batch.data.people import BODY_ROLES, Paths, listed
 from kinweight.batch.data.roles import NOT_USED
-from kinweight.batch.data.table import Reading
-from kinweight.batch.fitting.checks import check_table, simulated_people
-from kinweight.batch.fitting.curves import age_shares, by_sex, combined, covered_ages, fit_curves
-from kinweight.batch.fitting.trend import DEFAULT_HALF_LIFE, Trend, fit_trend
+from kinweight.batch.data.table import MissingColumnError, Reading
+from kinweight.batch.fitting import checks, statements
+from kinweight.batch.fitting.assembly import Assembly, Options, assemble
+from kinweight.batch.fitting.backtests import rolling_backtest
+from kinweight.batch.fitting.curves import age_shares, covered_ages
+from kinweight.batch.fitting.evidence import Evidence
+from kinweight.batch.fitting.forecast import DEFAULT_HALF_LIFE
+from kinweight.batch.fitting.from_surveys import survey_evidence
+from kinweight.batch.fitting.from_tables import table_evidence
+from kinweight.batch.fitting.surveyed import OPTIONAL_ROLES, read_survey
+from kinweight.batch.fitting.trend import Trend
 from kinweight.batch.running.scenarios import Scenario
-from kinweight.model.shared.errors import InputError, assume, shown
-from kinweight.model.shared.people import People
+from kinweight.model.life_course.united_states import STATIONARY_SHARES
+from kinweight.model.shared.errors import AssumptionWarning, InputError, assume
 
-_FEWEST_ADULTS = 100
-_UNDATED_START = 2020
-_OPTIONAL = ("sex", "survey_weight", "year", "class", "income")
-_RUN = {"population": 200_000, "steps": 10}
+_NO_CHILDREN = (
+    "There are no data on children. They differ from those of the United States as much as the adults do."
+)
 
 
 @dataclass(frozen=True)
@@ -34,15 +41,22 @@ class SurveyFit:
 
     scenario: Scenario
     checks: pd.DataFrame
-    """The last survey against the scenario's step 0."""
+    """The data against the scenario in the same year. Several surveys are checked by the last."""
     backtest: pd.DataFrame | None
-    """The last survey against a fit to the earlier ones, and against no change. It needs three years."""
+    """The last survey against a fit to the earlier ones, no change and a straight line. It needs three years."""
     trend: Trend | None
     fitted: list[str]
     assumed: list[str]
     account: list[str]
     """What was read, and every row that was dropped."""
     people: pd.DataFrame
+    """Empty for a published table."""
+    rolling_backtest: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Adults' obesity in each year, as predicted from each earlier year in those three ways."""
+    forecast: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Adults' obesity by year and sex at the data's mix of ages, with 95% prediction intervals."""
+    doubt: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By year, each source's share of the variance of the forecast."""
 
 
 def fit_survey(
@@ -52,8 +66,9 @@ def fit_survey(
     start_year: int | None = None,
     half_life: float = DEFAULT_HALF_LIFE,
     demography: Mapping[str, Any] | None = None,
+    household_heavy: bool = False,
 ) -> SurveyFit:
-    """Fit age curves, the class gap, and with several years the trend.
+    """Fit BMI by age and sex, the class gap, and with several years the trend.
 
     Args:
         paths: One or more tables with a row for each person.
@@ -61,68 +76,178 @@ def fit_survey(
         start_year: The year of a survey that has no year column.
         half_life: The years in which the pace of the trend halves.
         demography: The fields of a scenario's [demography] table.
+        household_heavy: Give most of the inherited variance to the household, as the manuscript does.
     """
-    if not (isinstance(half_life, int | float) and 1 <= half_life <= 1000):
-        raise InputError(f"the trend's half-life cannot be {shown(half_life)}. Allowed: 1 to 1000 years.")
-    reading, files = _shared_out(reading or Reading(), demography or {})
-    tables = files.read(Path(), reading.columns) if demography else {}
-    elsewhere = [
-        role for role, name in reading.columns.items() if any(t.has_column(name) for t in tables.values())
-    ]
-    survey = read_people(listed(paths), ("age", "bmi"), _OPTIONAL, reading, elsewhere, ["sex"])
-    dated = "year" in survey.frame
-    if dated and start_year is not None:
-        if "year" in reading.columns:
-            raise InputError("a column is named for the year, so start_year cannot be given too.")
-        assume(
-            f"The survey has a column of years, but a start year is given: all its rows are dated {start_year}."
+    with _assumptions() as said:
+        reading, files = _shared_out(
+            reading or Reading(), demography, ("age", "id", *BODY_ROLES, *OPTIONAL_ROLES)
         )
-        survey.frame, dated = survey.frame.drop(columns="year"), False
-    people = _prepared(survey, _UNDATED_START if start_year is None else start_year)
-    years = sorted(people["year"].unique().tolist())
-    last, earlier = people[people["year"] == years[-1]], people[people["year"] < years[-1]]
-    scenario, trend = _scenario(people, half_life)
-    if files.projection:
-        first = years[-1] // YEARS_PER_STEP * YEARS_PER_STEP
-        scenario = replace(
-            scenario,
-            parameters={
-                **{k: v for k, v in scenario.parameters.items() if k != "age_shares"},
-                "start_year": first,
-            },
-            name=everyday_name(files.country) or scenario.name,
+        tables = files.read(Path(), reading.columns) if demography else {}
+        elsewhere = [
+            role for role, name in reading.columns.items() if any(t.has_column(name) for t in tables.values())
+        ]
+        survey, people = read_survey(paths, reading, start_year, elsewhere)
+        options, evidence = Options(half_life, household_heavy, files, tables), survey_evidence(people)
+        last, earlier = (
+            people[kept]
+            for kept in (people["year"] == evidence.last_year, people["year"] < evidence.last_year)
         )
-    if demography:
-        scenario = scenario.with_parameters(
-            **parameters_from(files, tables, scenario.parameters["start_year"], latest_life_table=False)
-        )
+        if evidence.children is None:
+            assume(_NO_CHILDREN)
+        assembly = assemble(evidence, options, "Fitted to a survey", age_shares(last))
     backtest = None
-    if len(years) > 2:
-        predicted = simulated_people(_scenario(earlier, half_life)[0], years[-1])
-        backtest = check_table(last, trend=predicted, no_change=earlier[earlier["year"] == years[-2]])
-    fitted, assumed = _statements(last, survey, trend, demography or {})
-    if not dated and start_year is None:
-        column = suggested_column(survey, "year") or "NAME"
-        assumed.append(
-            f"All rows are pooled and dated {_UNDATED_START}, as no year column was found. "
-            f"Use --start-year YEAR, or --column year={column}."
+    if earlier["year"].nunique() > 1:
+        before = assemble(
+            survey_evidence(earlier),
+            replace(options, files=demographic.Demography(), tables={}),
+            "",
+            STATIONARY_SHARES,
         )
-        assume(assumed[-1])
-    checks = check_table(last, simulated=simulated_people(scenario, years[-1]))
-    return SurveyFit(scenario, checks, backtest, trend, fitted, assumed, survey.account(), people)
+        backtest = checks.last_survey_backtest(last, earlier, before.scenario)
+    ages = covered_ages(people)
+    fitted = [
+        f"The median, spread and skew of BMI at ages {ages[0]} to {ages[-1] + 4}"
+        + ", by sex" * (people["female"].nunique() > 1)
+        + "."
+    ]
+    if ages[-1] < AGES[-1]:
+        said.append("Older people have the BMI of the oldest who were surveyed.")
+    if evidence.upper_share is None:
+        said.append("BMI does not differ by class: there is no class or income column with two groups.")
+    else:
+        split = "the class column" if "class" in survey.frame else "income split at its median"
+        fitted.append(f"The gap in BMI between the classes, with {split}.")
+        said.append(
+            "The gap in BMI between the classes is a direct effect of class, which households do not pass on."
+        )
+    design = (
+        "its strata and clusters" if "psu" in people else "its weights; no column of clusters (psu) was found"
+    )
+    fitted.append(f"The sampling error of the survey, from {design}.")
+    table = checks.check_table(last, simulated=checks.simulated_people(assembly.scenario, evidence.last_year))
+    return replace(
+        _fit(assembly, evidence, options, table, fitted, said, survey.account()),
+        backtest=backtest,
+        people=people,
+    )
 
 
-def _shared_out(reading: Reading, demography: Mapping[str, Any]) -> tuple[Reading, Demography]:
-    """The names and factors that concern the survey, and the demographic tables with those that concern them."""
+def fit_prevalence(
+    paths: Paths,
+    reading: Reading | None = None,
+    *,
+    country: str = "",
+    half_life: float = DEFAULT_HALF_LIFE,
+    demography: Mapping[str, Any] | None = None,
+    household_heavy: bool = False,
+) -> SurveyFit:
+    """Fit a published table of obesity by year: by sex and age if it has them, with any other cut-offs.
+
+    The arguments are those of `fit_survey`. `country` is by default that of the `demography`.
+    """
+    with _assumptions() as said:
+        demography = demography and {"country": country, **demography}
+        reading, files = _shared_out(reading or Reading(), demography, prevalence.ROLES)
+        country = country or files.country
+        published = prevalence.read_prevalence(listed(paths), country, reading)
+        options = Options(
+            half_life, household_heavy, files, files.read(Path(), reading.columns) if demography else {}
+        )
+        crude_mix = None
+        if published.is_crude and (population := options.tables.get("age_structure")):
+            years = demographic.years_of(population)
+            people = demographic.people_by_age(
+                population, years[abs(years - published.table["year"].max()).argmin()]
+            )
+            crude_mix = dict(zip(AGES, people.sum(axis=0).tolist(), strict=True))
+        evidence, assumed = table_evidence(published, crude_mix)
+        for line in assumed + [_NO_CHILDREN] * (evidence.children is None):
+            assume(line)
+        assembly = assemble(
+            evidence, options, everyday_name(country) or "Fitted to a table", STATIONARY_SHARES
+        )
+    said.append(
+        "The forecast is of the published series: the intervals leave out the publisher's own doubt about its level."
+    )
+    said.append("BMI does not differ by class.")
+    measures = [name.replace("_", " ") for name in prevalence.MEASURES if name in published.table]
+    account = [f"{table.path}: {', '.join(measures)}" for table in published.figures.tables] + [
+        f"{len(published.table):,} rows used"
+    ]
+    fitted = [f"BMI that gives the table's obesity in {evidence.last_year}."]
+    return _fit(assembly, evidence, options, checks.observed_table(assembly.scenario), fitted, said, account)
+
+
+def fit_any(
+    paths: Paths, reading: Reading, *, start_year: int | None = None, country: str = "", **options: Any
+) -> SurveyFit:
+    """Fit a survey; or if the file has no BMI and does have figures of obesity, a published table."""
+    no_survey: InputError | None = None
+    if not set(prevalence.MEASURES) & {
+        role.removesuffix("_male").removesuffix("_female") for role in reading.columns
+    }:
+        try:
+            found = fit_survey(paths, reading, start_year=start_year, **options)
+        except MissingColumnError as error:
+            no_survey = error
+        else:
+            if country and not options.get("demography"):
+                assume("--country has no effect without --demography or another demographic table.")
+            return found
+    try:
+        if no_survey and not reading.columns.keys() <= {*prevalence.ROLES, *demographic.ROLES}:
+            raise no_survey
+        found = fit_prevalence(paths, reading, country=country, **options)
+    except MissingColumnError as error:
+        raise no_survey or error from None
+    if start_year is not None:
+        raise InputError("a table of prevalence has its own years, so --start-year cannot be given.")
+    return found
+
+
+def _fit(
+    assembly: Assembly,
+    evidence: Evidence,
+    options: Options,
+    table: pd.DataFrame,
+    fitted: list[str],
+    assumed: list[str],
+    account: list[str],
+) -> SurveyFit:
+    trend_fitted, trend_assumed = statements.about_the_trend(evidence, assembly)
+    return SurveyFit(
+        assembly.scenario, table, None, assembly.trend, fitted + trend_fitted,
+        [*dict.fromkeys(assumed), *trend_assumed, *statements.about_the_model(assembly, options)], account,
+        pd.DataFrame(), rolling_backtest(evidence.adults.series, options.half_life),
+        assembly.adults.prediction(), statements.sources_of_doubt(assembly),
+    )  # fmt: skip
+
+
+@contextlib.contextmanager
+def _assumptions() -> Iterator[list[str]]:
+    """Collect what is assumed inside, for the report, and then warn of it as usual."""
+    said: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AssumptionWarning)
+        yield said
+    for warning in {str(each.message): each for each in caught}.values():
+        said += [str(warning.message)] * (warning.category is AssumptionWarning)
+        warnings.warn(warning.message, stacklevel=4)
+
+
+def _shared_out(
+    reading: Reading, demography: Mapping[str, Any] | None, roles: Iterable[str]
+) -> tuple[Reading, demographic.Demography]:
+    """The names and factors that concern the `roles`, and the demographic tables with those that concern them."""
+    own = set(roles)
+    reading.check_roles([*own, *(demographic.ROLES if demography else ())])
     if not demography:
-        return reading, Demography()
-    own = {"age", "id", *BODY_ROLES, *_OPTIONAL}
-    reading.check_roles([*own, *ROLES])
-    files = Demography.checked(demography, "field")
+        return reading, demographic.Demography()
+    files = demographic.Demography.checked(demography, "field")
     columns = {
         role: name
         for role, name in reading.columns.items()
-        if role in ROLES and (role not in own or name != NOT_USED)
+        if role in demographic.ROLES and (role not in own or name != NOT_USED)
     }
     scale = {role: factor for role, factor in reading.scale.items() if role not in own}
     survey = replace(
@@ -131,133 +256,3 @@ def _shared_out(reading: Reading, demography: Mapping[str, Any]) -> tuple[Readin
         scale={role: factor for role, factor in reading.scale.items() if role in own},
     )
     return survey, files.replaced(columns=columns | files.columns, scale=scale | files.scale)
-
-
-def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
-    survey.need(*(role for role in ("age", "bmi", "survey_weight", "year") if role in survey.frame))
-    _settle_sex(survey)
-    survey.blank_implausible("class" if "class" in survey.frame else "income")
-    survey.at_least(_FEWEST_ADULTS, "for a fit")
-    frame = survey.frame
-    people = frame[["age", "bmi"]].assign(
-        group=age_groups(frame["age"]),
-        year=frame["year"].astype(int) if "year" in frame else undated_year,
-        female=frame.get("sex", np.nan),
-        weight=frame.get("survey_weight", 1.0),
-    )
-    # Files may have weights on different scales, so each counts by its number of people.
-    people["weight"] /= people.groupby([frame["source"], people["year"]])["weight"].transform("mean")
-    if "class" in frame:
-        people["upper"] = frame["class"]
-    elif "income" in frame:
-        people["upper"] = np.nan
-        for _, part in people[frame["income"].notna()].groupby("year"):
-            people.loc[part.index, "upper"] = _above_median(frame["income"][part.index], part["weight"])
-    return people
-
-
-def _settle_sex(survey: People) -> None:
-    """Keep the column if each sex has enough adults for curves of its own, or if the survey is of one sex."""
-    adults = survey.frame[survey.frame["age"] >= ADULT_AGE]
-    counts = adults["sex"].value_counts() if "sex" in adults else pd.Series()
-    if len(counts) == 1:
-        own, other = ("women", "men") if counts.index[0] else ("men", "women")
-        assume(f"The survey is of {own} only. BMI among {other} is assumed to be the same.")
-        survey.frame = survey.frame.assign(sex=counts.index[0])
-    elif len(counts) and counts.sum() > 0.8 * len(adults) and _enough_each_year(adults):
-        survey.need("sex")
-    else:
-        reason = (
-            "too few adults of one sex" if len(counts) else "no column for sex (--column sex=NAME names one)"
-        )
-        assume(f"The survey has {reason}, so women and men get the same BMI.")
-        survey.frame = survey.frame.drop(columns="sex", errors="ignore")
-
-
-def _enough_each_year(adults: pd.DataFrame) -> bool:
-    return bool(
-        pd.crosstab(adults["year"] if "year" in adults else 0 * adults["age"], adults["sex"]).min().min()
-        >= _FEWEST_ADULTS
-    )
-
-
-def _above_median(income: "pd.Series[float]", weights: "pd.Series[float]") -> "pd.Series[float]":
-    """Split as near the middle as ties allow."""
-    below = weights.groupby(income).sum().cumsum() / weights.sum()
-    return (income > float(below.index[np.abs(below.to_numpy() - 0.5).argmin()])).astype(float)
-
-
-def _scenario(people: pd.DataFrame, half_life: float) -> tuple[Scenario, Trend | None]:
-    year = int(people["year"].max())
-    last = people[people["year"] == year]
-    if (adults := int((last["group"] >= ADULT_AGE).sum())) < _FEWEST_ADULTS:
-        codes = " If its ages are codes for groups, replace them with ages or bands such as 25-34." * (
-            not adults
-        )
-        which = f" of {year}" if people["year"].nunique() > 1 else ""
-        raise InputError(f"a fit needs {_FEWEST_ADULTS} adults; the survey{which} has {adults}.{codes}")
-    parameters = {**_RUN, "start_year": year, **fit_curves(last), "age_shares": age_shares(last)}
-    trend = fit_trend(people, half_life) if people["year"].nunique() > 1 else None
-    if trend:
-        sigma = parameters["sigma"]
-        parameters |= combined(
-            *(
-                fit_trend(part, half_life).parameters(sigma.get(sex, sigma))
-                for sex, part in by_sex(people).items()
-            )
-        )
-    return Scenario(parameters, name="Fitted to a survey"), trend
-
-
-def _statements(
-    last: pd.DataFrame, survey: People, trend: Trend | None, files: Mapping[str, Any]
-) -> tuple[list[str], list[str]]:
-    ages = covered_ages(last)
-    which = f"the survey of {trend.last_year}" if trend else "the survey"
-    fitted = [
-        f"The median, spread and skew of BMI at ages {ages[0]} to {ages[-1] + 4}, all sexes pooled, from {which}."
-    ]
-    assumed = [
-        "How the spread divides among genes, household and chance. A survey cannot tell these apart, so they keep the "
-        "default proportions: 4%, 41% and 55% of the variance. Any what-if about inheritance rests on this.",
-        "A steady state: no fertility gap, no pull of peers, no gene-environment interaction and balanced mobility, so "
-        "that without a trend the fitted distribution stays as it is. Changing these moves it.",
-        "Differences by age are effects of age, not of birth cohort.",
-    ]
-    if ages[0] > 0 or ages[-1] < AGES[-1]:
-        assumed.append(
-            "Other ages: children get the default curves, and adults those of the nearest fitted age."
-        )
-    if "upper" in last and last["upper"].nunique() == 2:
-        split = "the class column" if "class" in survey.frame else "income split at its median"
-        fitted.append(f"The gap between the classes at each age, with {split}.")
-        assumed.append("That gap is a direct effect of class, not something that households pass on.")
-    else:
-        assumed.append("No gap between the classes: there is no class or income column with two groups.")
-    if "survey_weight" not in survey.frame:
-        assumed.append("Everyone counts equally: no survey weight was used.")
-    if trend:
-        fitted.append(
-            f"The trend among adults: median BMI {trend.median_slope:+.3f} a year, spread "
-            f"{trend.log_spread_slope:+.2%} a year."
-        )
-        assumed.append(
-            f"The trend goes on, at a pace that halves every {trend.half_life:g} years. It acts alike "
-            "on all adults, and on "
-            "children in proportion to their spread. No data can confirm this."
-        )
-    else:
-        assumed.append(
-            "No trend: there is one survey year, or no year column (name one with --column year=NAME)."
-        )
-    for name, default in (
-        ("age_structure", "The age structure is the survey's, filled in where it lacks ages."),
-        ("life_table", "Survival is that of the United States in 2015-2020."),
-        ("fertility", "Fertility is at replacement."),
-    ):
-        assumed.append(
-            f"The {name.replace('_', ' ')} comes from {', '.join(map(str, listed(files[name])))}."
-            if files.get(name)
-            else default
-        )
-    return fitted, assumed

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kinweight.batch.questions.impact import impact, impact_by_group
 from kinweight.batch.running.intervals import mean_of_replicates
 from kinweight.batch.running.pairing import paired
 from kinweight.batch.running.prevalence import mean_with_interval, stacked
@@ -49,6 +50,18 @@ class Comparison:
         """`base`, `other` and their `difference` in any range of ages, at every step or in any one year."""
         check_has_ages(self.base)
         return self.difference_in(announced(Selection(ages, sex, year, group), self.tallies[0][0].start_year))
+
+    def impact(self) -> pd.DataFrame:
+        """The table of impact.csv: people with obesity in each year; and their years, deaths and life-years so far."""
+        check_has_ages(self.base)
+        return impact(
+            self.tallies, self.base.checked_parameters(), self.other.checked_parameters(), self.is_uncertain
+        )
+
+    def impact_by_group(self) -> pd.DataFrame:
+        """The same for each sex and each class."""
+        check_has_ages(self.base)
+        return impact_by_group(self.tallies, self.is_uncertain)
 
     def difference_in(self, selection: Selection, outcome: str | None = None) -> pd.DataFrame:
         outcome = outcome or self.outcome

@@ -8,11 +8,13 @@ from kinweight.batch.data.model_files import file_options
 from kinweight.batch.files.documents import FORMAT_VERSIONS
 from kinweight.batch.files.values import toml_text
 from kinweight.batch.running import uncertainty
+from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.registry import DEFAULT_MODEL, model_class
 from kinweight.model.shared.declarations import Declared, integer, other
 from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.simulation import Simulation
 from kinweight.model.shared.streams import LARGEST_SEED, replicate_seed
+from kinweight.model.shared.tables import check_series
 
 MOST_REPLICATES = 100_000
 DEFAULT_DRAWS = 100
@@ -25,6 +27,11 @@ class ScenarioFields(Declared):
     replicates: int = integer(1, 1, MOST_REPLICATES, "How many independent runs to make.")
     parameters: dict[str, Any] = other({}, "a table, headed [parameters]", "The model's parameters.")
     uncertain: dict[str, Any] = other({}, "a table, headed [uncertain]", "Distributions of parameters.")
+    observed: dict[str, dict[str, dict[str, float]]] = other(
+        {},
+        "tables such as adults.female = { 2010 = 0.35 }",
+        "Measured obesity by ages, sex and year, for figures.",
+    )
     draws: int = integer(DEFAULT_DRAWS, 0, MOST_REPLICATES, "How many draws give a single run its intervals.")
 
 
@@ -40,12 +47,18 @@ class Scenario:
     uncertain: Mapping[str, Any] = field(default_factory=dict)
     """Each replicate draws these parameters anew. A single run takes their central values, in `parameters`."""
     draws: int = DEFAULT_DRAWS
+    observed: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         fields = ScenarioFields.checked(vars(self), "field")
         for misplaced in sorted(fields.parameters.keys() & {"seed", "model", "replicates", "name"}):
             raise InputError(f"{misplaced} is not a parameter. In a file it goes above [parameters].")
         vars(self).update(dict(fields))
+        for ages, by_sex in self.observed.items():
+            with within("observed"):
+                for sex, series in by_sex.items():
+                    Selection(ages, sex)
+                    check_series(series, 0, 1)
         parameters, of_interventions = uncertainty.separated(self.parameters)
         vars(self)["uncertain"] = {**self.uncertain, **of_interventions}
         with within("uncertain"):
@@ -128,12 +141,9 @@ class Scenario:
 
     def record(self) -> dict[str, Any]:
         """The scenario with every parameter written out, so that it outlasts a change of defaults."""
-        fields = {**vars(self), "parameters": self.checked_parameters().plain()}
-        return {
-            name: value
-            for name, value in fields.items()
-            if self.uncertain or name not in ("uncertain", "draws")
-        }
+        unused = ["uncertain", "draws"] * (not self.uncertain) + ["observed"] * (not self.observed)
+        fields = {name: value for name, value in vars(self).items() if name not in unused}
+        return fields | {"parameters": self.checked_parameters().plain()}
 
     def to_toml(self) -> str:
         """The text of a scenario file."""
@@ -144,4 +154,7 @@ class Scenario:
         document |= {"draws": self.draws} if self.draws != DEFAULT_DRAWS else {}
         interventions = parameters.pop("interventions", [])
         document |= {"parameters": parameters} | ({"intervention": interventions} if interventions else {})
-        return toml_text(document | ({"uncertain": dict(self.uncertain)} if self.uncertain else {}))
+        return toml_text(
+            document
+            | {name: dict(table) for name in ("observed", "uncertain") if (table := getattr(self, name))}
+        )

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from kinweight.model.life_course.interventions import Intervention
 
 Entries = tuple[Intervention, ...]
-_WHEN_AND_WHO = ("from_year", "until_year", "from_age", "until_age", "group", "sex", "lasting")
-_HOW_MUCH = ("crs_shift", "bmi_shift", "coverage")
+_WHEN_AND_WHO = ("from_year", "until_year", "from_age", "until_age", "group", "sex", "from_bmi", "lasting")
+_HOW_MUCH = ("crs_shift", "bmi_shift", "coverage", "fade")
 
 
 def draws(entries: Entries) -> dict[int, int]:

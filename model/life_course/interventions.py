@@ -11,7 +11,7 @@ from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.tables import FIRST_YEAR, LAST_YEAR
 
 _OLDEST = AGES[-1] + YEARS_PER_STEP - 1
-_WHO = ("from_age", "until_age", "group", "sex", "coverage")
+_WHO = ("from_age", "until_age", "group", "sex", "from_bmi", "coverage")
 
 
 class Intervention(Declared):
@@ -23,6 +23,9 @@ class Intervention(Declared):
     until_age: int = integer(_OLDEST, 0, _OLDEST, "The oldest age that it reaches: 4, 9, 14, ...")
     group: Literal["all", "lower", "upper"] = choice("all", "The class that it reaches.")
     sex: Literal["all", "female", "male"] = choice("all", "The sex that it reaches.")
+    from_bmi: float = number(
+        0.0, 0, 90, "The lowest BMI that it takes on. Those taken on stay, if they lose weight."
+    )
     coverage: float = number(1.0, 0, 1, "The share of those people that it reaches, drawn once for each.")
     crs_shift: float = number(
         0.0, -10, 10, "Added once to the CRS of each person reached. Children inherit it."
@@ -31,6 +34,9 @@ class Intervention(Declared):
         0.0, -20, 20, "Added to BMI while a person is reached. Children do not inherit it."
     )
     lasting: bool = flag(False, "The shift of BMI stays for life.")
+    fade: float = number(
+        0.0, 0, 1, "The share of either shift that is lost each year after a person is first reached."
+    )
     draw: NonNegativeInt | Literal["auto"] = other(
         "auto", "auto, or a whole number from 0", "Entries with the same number cover the same people."
     )

@@ -33,6 +33,7 @@ from kinweight.model.life_course.events.peers import meet_peers
 from kinweight.model.life_course.events.shifts import apply_shifts
 from kinweight.model.life_course.extensions.drift import drift
 from kinweight.model.life_course.extensions.friends import FriendGenerator, friendship_graph
+from kinweight.model.life_course.extensions.mortality import GradedMortality
 from kinweight.model.life_course.interventions import Intervention
 from kinweight.model.life_course.limits import check_options, check_resumable, check_size, reason_to_stop
 from kinweight.model.life_course.parameters import LifeCourseParameters
@@ -106,6 +107,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             if projection == "none"
             else Country(self.parameters, self.run_seed, projection)
         )
+        self._mortality = GradedMortality(self._demography.survival)
         if _snapshot is not None:
             self._resume(_snapshot)
             return
@@ -310,7 +312,10 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def _apply_rules(self) -> None:
         self.rules = self.parameters.in_force(self.year)
-        self._terms = terms_by_age(coefficients(self.rules, self.year))
+        table = coefficients(self.rules, self.year)
+        if self.rules.bmi_mortality:
+            table = self._mortality.made_up_for(table, self.parameters, self.current_step)
+        self._terms = terms_by_age(table)
 
     def _new_cohort(self, age: int, columns: dict[str, Any]) -> Cohort:
         birth_step = self.current_step - age_index(age)
@@ -337,7 +342,10 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def _die(self, cohort: Cohort, age_before: int) -> None:
         survival = self._demography.survival(age_before, self.current_step, self.rules)
-        rows = rows_that_die(cohort, age_before, survival, self.rules, self.run_seed)
+        powers = (
+            self._mortality.powers(self.parameters, self.current_step) if self.rules.bmi_mortality else None
+        )
+        rows = rows_that_die(cohort, age_before, survival, powers, self.rules, self.run_seed)
         self.society.count("deaths", cohort, rows, age_before + YEARS_PER_STEP)
         self._remove(cohort, rows)
 

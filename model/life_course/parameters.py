@@ -224,6 +224,11 @@ class LifeCourseParameters(ExtensionParameters, _PublishedParameters):
                 checked.append(entry.model_copy(update={"parameters": cls.checked_rules(entry.parameters)}))
         return tuple(checked)
 
+    @field_validator("mortality_reference")
+    @classmethod
+    def _check_the_reference(cls, changes: dict[str, Any]) -> dict[str, Any]:
+        return cls.checked_rules(changes) if changes else {}
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         if self.population > self.population_limit:

@@ -16,10 +16,12 @@ _FIELDS = (
     "until_age",
     "group",
     "sex",
+    "from_bmi",
     "coverage",
     "crs_shift",
     "bmi_shift",
     "lasting",
+    "fade",
 )
 
 

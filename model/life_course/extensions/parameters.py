@@ -1,6 +1,6 @@
 """The parameters of Kinweight's own extensions to the life-course model."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from kinweight.model.shared.declarations import Declared, choice, flag, number, other
 from kinweight.model.shared.tables import BySex, Table, by_age, by_year, number_or_word, or_by_sex
@@ -75,6 +75,26 @@ class ExtensionParameters(Declared):
     obesity_hazard_ratio: float = number(
         1.0, 0.1, 10, "The death rate of people with obesity over that of the rest, who follow the survival table.",
         group="Extension: births and deaths", symbol="HR", source=_OURS,
+    )  # fmt: skip
+    bmi_mortality: float = number(
+        0.0, 0, 3,
+        "How strongly deaths rise with BMI: at 1, the published hazard ratios are taken as causal. Total deaths still "
+        "meet the life table.",
+        group="Extension: births and deaths", source="data at 1: Global BMI Mortality Collaboration 2016",
+    )  # fmt: skip
+    bmi_mortality_at_80: float = number(
+        0.55, 0, 1, "How much of that gradient is left from age 80. It starts to weaken at 60.",
+        group="Extension: births and deaths", source=_OURS,
+    )  # fmt: skip
+    underweight_mortality: bool = flag(
+        False, "Also take the higher mortality under BMI 20 as causal, although illness explains much of it.",
+        group="Extension: births and deaths", source=_OURS,
+    )  # fmt: skip
+    mortality_reference: dict[str, Any] = other(
+        {}, "a table of parameters",
+        "The BMI curves under which deaths meet the life table. Those left out are the scenario's own, before any "
+        "intervention.",
+        group="Extension: births and deaths", source=_OURS, fixed_at_start=True,
     )  # fmt: skip
     baseline_shift: Annotated[Table | BySex | float, or_by_sex(by_year(-20, 20))] = other(
         0.0, "a number from -20 to 20, or a table of such numbers by year; or one for each sex",
