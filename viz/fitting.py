@@ -55,7 +55,8 @@ def plot_fit(fit: SurveyFit) -> Figure:
     style.caption(
         figure,
         "",
-        "Bars are 95% intervals that allow for survey weights, but not for clustering. Bands are 95% prediction intervals.",
+        "Bars are 95% intervals that allow for survey weights, but not for clustering. Bands are 95% prediction "
+        "intervals.",
     )
     return figure
 
@@ -151,9 +152,10 @@ def backtest_verdict(fit: SurveyFit) -> str:
         return ""
     errors = {name: 100 * value for name, value in mean_errors(fit.rolling_backtest).items()}
     return (
-        f"Over {len(fit.rolling_backtest)} predictions of later years from earlier ones, the mean error in adults' obesity "
-        f"is {errors['forecast']:.1f} points, against {errors['no_change']:.1f} with no change and "
-        f"{errors['straight_line']:.1f} with a straight line. The intervals hold {errors['covered']:.0f}% of the values."
+        f"Over {len(fit.rolling_backtest)} predictions of later years from earlier ones, the mean error in "
+        f"adults' obesity is {errors['forecast']:.1f} points, against {errors['no_change']:.1f} with no change and "
+        f"{errors['straight_line']:.1f} with a straight line. The intervals hold {errors['covered']:.0f}% of the "
+        "values."
     )
 
 

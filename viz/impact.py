@@ -50,8 +50,9 @@ def plot_impact(comparison: Comparison) -> Figure:
         _draw_change(ax, table[(table["measure"] == measure) & (table["cohorts"] == cohorts)], title, colour)
     style.letter_panels(axes)
     note = (
-        f"{_name(comparison, 'other')} minus {_name(comparison, 'base')}. Those born later are never reached themselves: "
-        f"they change only through their parents. Each panel has its own scale. Bands: {comparison.interval_note}."
+        f"{_name(comparison, 'other')} minus {_name(comparison, 'base')}. Those born later are never reached "
+        "themselves: they change only through their parents. Each panel has its own scale. Bands: "
+        f"{comparison.interval_note}."
     )
     style.caption(figure, comparison.other.name, style.plain(note, 400))
     return figure
@@ -104,8 +105,8 @@ def impact_report(comparison: Comparison, figure: Figure, selection: Selection, 
     )
     report = Report(f"What if: {_name(comparison, 'other')}")
     report.paragraph(
-        f"The change against {_name(comparison, 'base')}, in {real}. People with obesity, of all ages, are those of {year}. "
-        f"Years and deaths are summed from the start to {year}. In brackets: {comparison.interval_note}."
+        f"The change against {_name(comparison, 'base')}, in {real}. People with obesity, of all ages, are those "
+        f"of {year}. Years and deaths are summed from the start to {year}. In brackets: {comparison.interval_note}."
     )
     report.table(summary)
     report.figure(figure, "The cohorts that the change reaches, and those born after them.")
@@ -148,12 +149,14 @@ def _assumptions(comparison: Comparison) -> list[str]:
     lines = [
         "The size, reach and fading of the change are inputs. The model says what would follow, and not whether a real "
         "policy would achieve them.",
-        "A shift of BMI is not inherited. A shift of the household's score (crs_shift) is: a child gets its parents' mean.",
+        "A shift of BMI is not inherited. A shift of the household's score (crs_shift) is: a child gets its "
+        "parents' mean.",
     ]
     if "none" not in (rules.genetic_share, rules.household_share):
         lines.append(
-            f"Genes give {rules.genetic_share:.0%} of the variance of BMI and the household {rules.household_share:.0%}. "
-            "Families' resemblance shows only their sum, and the effect of a crs_shift grows with the household's share."
+            f"Genes give {rules.genetic_share:.0%} of the variance of BMI and the household "
+            f"{rules.household_share:.0%}. Families' resemblance shows only their sum, and the effect of a "
+            "crs_shift grows with the household's share."
         )
     if rules.bmi_mortality:
         lines.append(

@@ -26,11 +26,9 @@ def plot_projection(run: Run, title: str = "") -> Figure:
     style.letter_panels(axes)
     method = "Obesity: BMI 30 and over; under age 20, the CDC's 95th percentile."
     source = run.model.parameters.projection.source if run.scenario.is_projection else ""
-    style.caption(
-        figure,
-        title,
-        f"Bands: {run.interval_note}{'; darker, the middle half' * run.has_draws}. {'Points are observed. ' * bool(run.scenario.observed)}{method} {source}",
-    )
+    bands = f"Bands: {run.interval_note}{'; darker, the middle half' * run.has_draws}."
+    points = " Points are observed." * bool(run.scenario.observed)
+    style.caption(figure, title, f"{bands}{points} {method} {source}")
     return figure
 
 

@@ -24,7 +24,7 @@ _NOTE = (
 
 def plot_families(families: Families) -> Figure:
     """Each measure as simulated, and as found in real families where that is known."""
-    figure, axes = style.new_figure(2, 2, (10.4, 7.2))
+    figure, axes = style.new_figure(2, 2, (11.2, 7.2))
     table = families.table.join(real_values()["standard_error"], on="measure")
     for ax, (kind, (title, unit)) in zip(axes, _PANELS.items(), strict=True):
         rows = table[[MEASURES[name].kind == kind for name in table["measure"]]].iloc[::-1]
@@ -39,6 +39,6 @@ def plot_families(families: Families) -> Figure:
         style.label(ax, title, unit, "")
         if kind == "share":
             ax.xaxis.set_major_formatter(PercentFormatter(1, 0, ""))
-    style.legend(axes[3], loc="upper right")
+    style.legend_beside(figure, axes[0])
     style.caption(figure, families.scenario.name, _NOTE)
     return figure

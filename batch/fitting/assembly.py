@@ -85,7 +85,7 @@ def assemble(evidence: Evidence, options: Options, name: str, age_shares: dict[i
         **inherited,
         **_classes(evidence),
     }
-    uncertain: dict[str, Any] = {"baseline_shift": {"draws": drawn, "source": "the level and trend"}}
+    uncertain: dict[str, Any] = {"baseline_shift": {"draws": drawn, "source": "the trend"}}
     uncertain |= {key: {"draws": families[key].tolist(), "source": "inheritance"} for key in inherited}
     if options.files.projection:
         parameters["start_year"] -= evidence.last_year % YEARS_PER_STEP

@@ -53,7 +53,7 @@ class Course:
         levels = np.array([self.probits(sex, ahead) for sex in range(len(SEXES))])
         covariance = np.sum(list(self.forecast.doubt(self.forecast.year + ahead).values()), axis=0)
         tables = []
-        for name, weights in zip((*SEXES, "all"), ([1, 0], [0, 1], [0.5, 0.5]), strict=True):
+        for name, weights in zip((*SEXES, "all"), np.array([[1, 0], [0, 1], [0.5, 0.5]]), strict=True):
             mean = np.kron(weights, np.eye(len(ahead)))
             centre, reach = (
                 probit(np.dot(weights, ndtr(levels))),

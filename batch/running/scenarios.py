@@ -117,8 +117,9 @@ class Scenario:
         count = self.replicates if replicates is None else replicates
         if not self.uncertain:
             return f"mean of {count} {noun}, with its 95% interval"
-        sources = list(dict.fromkeys(each.source or each.name for each in self.distributions()))
-        return f"95% of {count} {noun}, which differ by chance and by doubt about {', '.join(sources)}"
+        sources = list(dict.fromkeys(each.about for each in self.distributions()))
+        listed = " and ".join(filter(None, [", ".join(sources[:-1]), sources[-1]]))
+        return f"95% of {count} {noun}, which differ by chance and by doubt about {listed}"
 
     def build(self, replicate: int = 0, **options: Any) -> Simulation[Any]:
         """The model at step 0. It has no agent objects unless `options` ask for them."""

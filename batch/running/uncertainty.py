@@ -35,6 +35,10 @@ class Distribution:
         return f"draws of {self.source}" if self.kind == "draws" else self.name
 
     @property
+    def about(self) -> str:
+        return self.source or ("the intervention" if _OF_INTERVENTION.fullmatch(self.name) else self.name)
+
+    @property
     def is_numeric(self) -> bool:
         return all(map(_is_number, self.values))
 

@@ -57,14 +57,16 @@ def test_a_base_goes_underneath_and_its_interventions_first(tmp_path, refused):
 
 
 def test_the_united_states_runs_with_no_data_and_repeats(kinweight):
-    result = kinweight("run", "united-states", "--set", "population=3000", "--out", "a")
+    result = kinweight(
+        "run", "united-states", "--set", "population=3000", "--draws", 3, "--jobs", 1, "--out", "a"
+    )
     assert "million" in result.stdout
     assert "stylised" not in result.stdout
     counts = pd.read_csv("a/by_sex.csv")
     people = (counts["people"] * counts["scale"]).groupby(counts["year"]).sum()
     # UN World Population Prospects 2024.
     assert (people[2015], people[2050]) == pytest.approx((326.1e6, 380.8e6), rel=0.03)
-    kinweight("run", "a/run.json", "--out", "b")
+    kinweight("run", "a/run.json", "--jobs", 1, "--out", "b")
     assert Path("a/totals.csv").read_text() == Path("b/totals.csv").read_text()
 
 

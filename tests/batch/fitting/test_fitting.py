@@ -86,7 +86,7 @@ def test_a_trend_is_recovered_carried_on_and_backtested(tmp_path):
     fit = fitted(tmp_path, survey(60_000, (1990, 2000, 2010), slope=0.1), half_life=10)
     assert_near(fit.trend.median_slope, 0.1, 0.003)
     assert_near(fit.trend.log_spread_slope, 0, 0.0005)
-    shift = fit.scenario.checked_parameters().baseline_shift
+    shift = fit.scenario.checked_parameters().baseline_shift["female"]
     assert (shift[2010], shift[2020]) == pytest.approx((0, fit.trend.median_slope * 5 / np.log(2)), abs=1e-4)
     adults = fit.backtest.query("measure == 'obesity' and ages == '20-74'").iloc[0]
     assert abs(adults["trend"] - adults["observed"]) < abs(adults["no_change"] - adults["observed"])
@@ -163,8 +163,11 @@ def test_the_gap_is_adjusted_for_age_and_education(kinweight):
 def test_real_surveys_are_met_by_the_fitted_run(name):
     scenario = fit_survey(real_data(name), Reading({"survey_weight": "weight"})).scenario
     simulated, real = scenario.build().living(), pd.read_csv(real_data(name))
-    real = real[real.get("pregnant", real["age"] * 0) != 1]
+    real = real[real.get("pregnant", real["age"] * 0) != 1].replace({"sex": {"F": "female", "M": "male"}})
+    measures = [("", "bmi >= 30", 0.02), ("", "bmi < 18.5", 0.015), ("", "bmi >= 40", 0.015)]
+    measures += [(f" and sex == '{sex}'", "bmi >= 30", 0.02) for sex in ("female", "male")]
     for ages in ("20 <= age < 40", "40 <= age < 60", "60 <= age < 75"):
-        for measure, allowed in (("bmi >= 30", 0.02), ("bmi < 18.5", 0.015), ("bmi >= 40", 0.015)):
-            observed = np.average(real.query(ages).eval(measure), weights=real.query(ages)["weight"])
-            assert simulated.query(ages).eval(measure).mean() == pytest.approx(observed, abs=allowed)
+        for sex, measure, allowed in measures:
+            rows = real.query(ages + sex)
+            observed = np.average(rows.eval(measure), weights=rows["weight"])
+            assert simulated.query(ages + sex).eval(measure).mean() == pytest.approx(observed, abs=allowed)
