@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT
 from pandas.testing import assert_frame_equal
 
-from kinweight.batch import load_checkpoint, load_scenario, load_sweep, open_sweep, run_sweep
+from kinweight.batch import load_checkpoint, load_scenario, load_sweep, open_sweep, run_scenario, run_sweep
 
 V1 = ROOT / "tests/stored/v1"
 
@@ -33,3 +33,17 @@ def test_version_1_of_a_sweep_carries_on_and_opens(tmp_path):
     assert stored.summary["mean"].tolist() == pytest.approx(
         pd.read_csv(V1 / "sweep/summary.csv")["mean"].tolist()
     )
+
+
+@pytest.mark.parametrize("name", ["scenario.toml", "run.json", "checkpoint-2.npz"])
+def test_version_1_of_an_uncertain_projection(name):
+    folder = ROOT / "tests/stored/v1-projection"
+    expected = pd.read_csv(folder / "expected.csv")
+    if name.endswith("npz"):
+        found = load_checkpoint(folder / name)
+        found.run_model()
+        expected = expected.drop(columns=["low", "high"])
+    else:
+        found = run_scenario(load_scenario(folder / name))
+        found.draws(jobs=1)
+    assert_frame_equal(found.prevalence()[list(expected)], expected, rtol=1e-10, check_dtype=False)

@@ -8,7 +8,7 @@ import pandas as pd
 from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP
 from kinweight.agents.bmi import obesity_cutoff
 from kinweight.batch.data.people import effective_size
-from kinweight.batch.fitting.shape import Shape, fit_shape
+from kinweight.batch.fitting.shape import Shape, fit_shape, unskewed
 from kinweight.model.life_course import united_states
 from kinweight.model.shared.tables import SEXES
 
@@ -65,8 +65,9 @@ def class_gaps(people: pd.DataFrame, shapes: dict[int, Shape]) -> dict[int, floa
     """Lower minus upper class, before the skew. Each person is measured against their own age group."""
     people = people.assign(deviation=0.0)
     for age, shape in shapes.items():
-        people.loc[people["group"] == age, "deviation"] = shape.unskewed(
-            people.loc[people["group"] == age, "bmi"].to_numpy()
+        rows = people["group"] == age
+        people.loc[rows, "deviation"] = unskewed(
+            people.loc[rows, "bmi"].to_numpy() - shape.median, shape.spread, shape.skew
         )
     gaps = {}
     for age in shapes:

@@ -1,6 +1,6 @@
 """The evidence in surveys: all of them pooled for the pattern by age, and each one's prevalence with its error."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from kinweight.batch.data.people import effective_size
 from kinweight.batch.fitting.curves import by_sex, class_gaps, covered_ages, fit_shapes
 from kinweight.batch.fitting.evidence import Evidence, StageEvidence
 from kinweight.batch.fitting.forecast import Series, probit
-from kinweight.batch.fitting.shape import Shape
+from kinweight.batch.fitting.shape import Shape, unskewed
 from kinweight.batch.fitting.stages import ADULTS, CHILDREN, STAGE_AGES, Stage
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.tables import SEXES
@@ -66,23 +66,19 @@ def _pooled(people: pd.DataFrame) -> tuple[pd.DataFrame, dict[int, Shape]]:
     shapes = fit_shapes(people)
     if people["year"].nunique() == 1:
         return people, shapes
-    people = people[people["group"].isin(list(shapes))].assign(score=0.0)
-    for age, shape in shapes.items():
-        rows = people["group"] == age
-        people.loc[rows, "score"] = shape.unskewed(people.loc[rows, "bmi"].to_numpy()) / shape.spread
+    people = people[people["group"].isin(list(shapes))].copy()
+    curves = pd.DataFrame([astuple(shape) for shape in shapes.values()], list(shapes))
     for _, part in people.groupby(["year", people["group"] >= ADULT_AGE]):
         if len(part) >= FEWEST_IN_A_YEAR:
-            deviations = part["score"] - np.average(part["score"], weights=part["weight"])
-            spread = max(np.sqrt(np.average(deviations**2, weights=part["weight"])), 0.01)
-            people.loc[part.index, "score"], people.loc[part.index, "log_spread"] = (
-                deviations / spread,
-                np.log(spread),
-            )
-    for age, shape in shapes.items():
-        rows = people["group"] == age
-        people.loc[rows, "bmi"] = shape.median + skewed(
-            shape.spread * people.loc[rows, "score"].to_numpy(), shape.skew
-        )
+            median, spread, skew = curves.loc[part["group"]].to_numpy().T
+            excess = part["bmi"].to_numpy() - median
+            # As in the model, a year's shift lies outside the skew and its spread inside.
+            for _ in range(5):
+                scores = unskewed(excess, spread, skew) / spread
+                excess = excess - spread * np.average(scores, weights=part["weight"])
+            widening = max(np.sqrt(np.average(scores**2, weights=part["weight"])), 0.01)
+            people.loc[part.index, "bmi"] = median + skewed(spread * scores / widening, skew)
+            people.loc[part.index, "log_spread"] = np.log(widening)
     return people, fit_shapes(people)
 
 

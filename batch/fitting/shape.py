@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from scipy.special import ndtri
 
 from kinweight.agents.arrays import Floats
-from kinweight.agents.bmi import OBESITY_CUTOFF, skewed
+from kinweight.agents.bmi import OBESITY_CUTOFF, Coefficient, skewed
 
 MOST_SKEW = 0.5
 _LEVELS = np.linspace(0.01, 0.99, 50)
@@ -22,11 +22,12 @@ class Shape:
     spread: float
     skew: float
 
-    def unskewed(self, bmi: Floats) -> Floats:
-        """The normal deviation behind each BMI, held within four SDs."""
-        low, high = skewed(np.array([-4, 4]) * self.spread, self.skew)
-        excess = np.clip(bmi - self.median, low, high)
-        return np.log1p(self.skew * excess) / self.skew if self.skew else excess
+
+def unskewed(excess: Floats, spread: Coefficient, skew: Coefficient) -> Floats:
+    """The normal deviation behind each excess over the median, held within four SDs."""
+    low, high = (skewed(np.asarray(sds * spread), skew) for sds in (-4.0, 4.0))
+    skew = np.maximum(skew, 1e-100)
+    return np.asarray(np.log1p(skew * np.clip(excess, low, high)) / skew)
 
 
 def fit_shape(

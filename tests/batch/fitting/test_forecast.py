@@ -116,7 +116,8 @@ LAYOUTS = {
             for kind, value in (("crude", 50), ("age-standardized", 100 * p))
         ),
     ),
-    "Our World in Data": "Entity,Code,Year,Prevalence of obesity among adults (%) - Sex: Female,Prevalence of obesity among adults (%) - Sex: Male\n"
+    "Our World in Data": "Entity,Code,Year,Prevalence of obesity among adults (%) - Sex: Female,"
+    "Prevalence of obesity among adults (%) - Sex: Male\n"
     + "".join(
         f"Mexico,MEX,{y},{100 * w:.4f},{100 * m:.4f}\n"
         for y, w, m in zip(YEARS, shares("Women"), shares("Men"), strict=True)

@@ -71,10 +71,16 @@ def test_a_stored_reference_lets_a_change_of_curves_change_deaths():
 
 def change_by_step(entry, column="bmi", **parameters):
     before, after = (
-        finished(**{**NORMAL, "population": 2000, "steps": 4, "age_shares": {10: 1}, **parameters}, record_history=True, interventions=each)
-        .life_courses().query("person_id <= 2000").pivot(index="person_id", columns="step", values=column)
+        finished(
+            **{**NORMAL, "population": 2000, "steps": 4, "age_shares": {10: 1}, **parameters},
+            record_history=True,
+            interventions=each,
+        )
+        .life_courses()
+        .query("person_id <= 2000")
+        .pivot(index="person_id", columns="step", values=column)
         for each in ([], [{"from_year": 1955, **entry}])
-    )  # fmt: skip
+    )
     return before, (after - before)[(after > 10).all(axis=1) | (column != "bmi")]
 
 
