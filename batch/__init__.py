@@ -11,6 +11,7 @@ from kinweight.batch.fitting.survey import SurveyFit, fit_prevalence, fit_survey
 from kinweight.batch.published.everything import Reproduction, reproduce
 from kinweight.batch.questions.comparison import Comparison, compare
 from kinweight.batch.questions.explanation import Explanation, explain
+from kinweight.batch.questions.momentum import Momentum, measure_momentum
 from kinweight.batch.running.runs import Run, run_scenario
 from kinweight.batch.running.scenario_files import load_scenario
 from kinweight.batch.running.scenarios import Scenario
@@ -24,6 +25,7 @@ __all__ = [
     "Estimate",
     "Explanation",
     "Families",
+    "Momentum",
     "Reading",
     "Reproduction",
     "Run",
@@ -43,6 +45,7 @@ __all__ = [
     "load_scenario",
     "load_sweep",
     "measure_families",
+    "measure_momentum",
     "open_sweep",
     "reproduce",
     "run_scenario",

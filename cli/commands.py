@@ -15,6 +15,7 @@ from kinweight.cli.estimate import estimate
 from kinweight.cli.explain import explain
 from kinweight.cli.families import families
 from kinweight.cli.fit import fit
+from kinweight.cli.momentum import momentum
 from kinweight.cli.parameters import parameters
 from kinweight.cli.reproduce import reproduce
 from kinweight.cli.run import run
@@ -29,6 +30,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     sweep,
     compare,
     explain,
+    momentum,
     fit,
     estimate,
     families,

@@ -6,6 +6,7 @@ from kinweight.viz.family import plot_person
 from kinweight.viz.fitting import plot_fit
 from kinweight.viz.impact import plot_impact
 from kinweight.viz.life_course import plot_obesity
+from kinweight.viz.momentum import plot_momentum
 from kinweight.viz.people import plot_bmi_distribution, plot_pyramid, plot_scores
 from kinweight.viz.questions import plot_comparison, plot_explanation
 from kinweight.viz.registry import plot_run
@@ -20,6 +21,7 @@ __all__ = [
     "plot_families",
     "plot_fit",
     "plot_impact",
+    "plot_momentum",
     "plot_obesity",
     "plot_person",
     "plot_pyramid",

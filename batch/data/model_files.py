@@ -9,6 +9,7 @@ from typing import Any
 
 from kinweight.batch.data.people import read_people
 from kinweight.batch.data.table import Reading
+from kinweight.batch.files.text import file_digest
 from kinweight.model.shared.people import People
 from kinweight.model.shared.simulation import Simulation
 
@@ -21,13 +22,11 @@ def file_options(model: type[Simulation[Any]], parameters: Mapping[str, Any]) ->
     wanted = json.dumps(
         {name: parameters[name] for name in (*model.file_parameters, "columns") if name in parameters}
     )
-    return _cached(
-        model.read_files, wanted, tuple(path.stat().st_mtime_ns if path.is_file() else 0 for path in paths)
-    )
+    return _cached(model.read_files, wanted, tuple(map(file_digest, paths)))
 
 
 @functools.lru_cache(maxsize=2)
-def _cached(read_files: Any, wanted: str, _changed_at: tuple[int, ...]) -> dict[str, Any]:
+def _cached(read_files: Any, wanted: str, _contents: tuple[str | None, ...]) -> dict[str, Any]:
     return dict(read_files(json.loads(wanted), read_one_file))
 
 

@@ -1,6 +1,7 @@
 """Read a user's file, in the encodings that editors and spreadsheets really save."""
 
 import codecs
+import hashlib
 import logging
 from pathlib import Path
 
@@ -63,3 +64,12 @@ def _unmarked(start: bytes) -> str:
         if high_bytes and high_bytes.count(0) > 0.7 * len(high_bytes):
             return encoding
     return "utf-8"
+
+
+def file_digest(path: Path) -> str | None:
+    """None for a file that cannot be read. The run that needs it says why."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

@@ -28,6 +28,8 @@ OFF = CORE | EXTENSIONS
 def switched_off(scenario: Scenario, mechanisms: Collection[str]) -> Scenario:
     """The scenario without these mechanisms. No intervention can switch one back on."""
     values = {name: value for mechanism in mechanisms for name, value in OFF[mechanism].items()}
+    if scenario.parameters.get("peers") == "present_class":
+        values.pop("peers", None)
     interventions = []
     for entry in scenario.parameters.get("interventions", []):
         changes = {name: values.get(name, value) for name, value in entry.get("parameters", {}).items()}

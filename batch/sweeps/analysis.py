@@ -10,7 +10,7 @@ import pandas as pd
 
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
-from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.batch.running.intervals import mean_of_replicates, within_bounds
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.designs import sobol_problem
 from kinweight.batch.sweeps.question import SELECTED
@@ -72,6 +72,7 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
         mean_of_replicates(at_moment, ["setting", *identifying], outcome, bool(sweep.scenario.uncertain)),
         on="setting",
     )
+    summary = within_bounds(summary, outcome)
     summary.insert(summary.columns.tolist().index("mean"), "outcome", outcome)
     regression = pd.concat(
         regress(runs, outcome, question.terms).assign(**labels)

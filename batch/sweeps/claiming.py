@@ -10,9 +10,10 @@ from typing import Any, Self
 import numpy as np
 
 from kinweight.batch.files.output import DEFAULT_PARENT, OutputFolder, remove
+from kinweight.batch.files.text import file_digest
 from kinweight.batch.running.runs import run_files
 from kinweight.batch.sweeps import store
-from kinweight.batch.sweeps.fingerprints import code_digest, file_digest, model_digest
+from kinweight.batch.sweeps.fingerprints import code_digest, model_digest
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.shared.errors import InputError, assume
 

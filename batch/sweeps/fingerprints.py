@@ -15,18 +15,10 @@ from typing import Any
 
 import kinweight.agents
 import kinweight.model
+from kinweight.batch.files.text import file_digest
 
 _LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
-
-
-def file_digest(path: Path) -> str | None:
-    """None for a file that cannot be read. The run that needs it says why."""
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 @functools.cache

@@ -377,7 +377,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
     def _meet_peers(self) -> None:
         cohort = self.society.aged(PEER_AGE)
         rng = self._stream("friends", cohort.birth_step)
-        self.society.friendships = meet_peers(cohort, self.rules, rng, self.friend_generator)
+        self.society.friendships = meet_peers(self.society, self.rules, rng, self.friend_generator)
 
     def _intervene(self) -> None:
         for cohort in self.society.cohorts if self.parameters.interventions else ():

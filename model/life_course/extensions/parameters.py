@@ -43,8 +43,9 @@ class ExtensionParameters(Declared):
         0.0, 0, 1, "The correlation of partners' chance changes in BMI. It needs a persistence under 1.",
         group="Extension: BMI over a life", source=_OURS,
     )  # fmt: skip
-    peers: Literal["class", "friends"] = choice(
-        "class", "Who pulls on CRS at 20-24: one's class as a whole, or one's own friends in a network.",
+    peers: Literal["class", "present_class", "friends"] = choice(
+        "class",
+        "Who pulls on CRS at 20-24: one's class as the founders were, one's class as it is now, or one's own friends.",
         group="Extension: friends", source=_OURS,
     )  # fmt: skip
     friend_count: float = number(

@@ -1,0 +1,51 @@
+"""`kinweight momentum`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kinweight.cli import options, terminal
+
+
+def momentum(
+    file: Annotated[
+        Path | None, typer.Argument(help="A life-course scenario. Default: the default one.")
+    ] = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    year: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The first year without a gap. Default: a third of the way."),
+    ] = None,
+    replicates: Annotated[int | None, typer.Option(metavar="N", help="Default: the file's, or 10.")] = None,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    force: options.Force = False,
+) -> None:
+    """Close the fertility gap, and see how long each class keeps growing and obesity keeps moving."""
+    from kinweight import batch, viz
+    from kinweight.batch.files.output import output_folder
+    from kinweight.cli.inputs import chosen_scenario
+
+    scenario = chosen_scenario(file, settings, seed=seed)
+    with output_folder(out, "momentum", ["momentum.csv", "summary.csv", "figure.png"], force) as folder:
+        with terminal.progress_bar("runs") as progress:
+            result = batch.measure_momentum(scenario, year, replicates, jobs=jobs, progress=progress)
+        result.table.to_csv(folder.file("momentum.csv"), index=False)
+        result.summary.to_csv(folder.file("summary.csv"), index=False)
+        viz.plot_momentum(result).savefig(folder.file("figure.png"))
+    print(f"The fertility gap closes in {result.year} (means of {result.scenario.replicates} replicates).")
+    for row in result.summary.dropna(subset="momentum").to_dict("records"):
+        who = "Everyone" if row["group"] == "all" else f"The {row['group']} class"
+        print(
+            f"  {who}: net reproduction goes from {row['net_reproduction_before']:.2f} to "
+            f"{row['net_reproduction_after']:.2f}, and the number of people changes by {row['momentum'] - 1:+z.0%}."
+        )
+    row = result.summary.to_dict("records")[0]
+    print(
+        f"Adults' standardised obesity is {row['obesity_before']:.1%} then. It goes on to {row['obesity_at_turn']:.1%} in "
+        f"{row['years_to_turn']} years, and is near its last level, "
+        f"{row['obesity_after']:.1%}, after {row['years_to_settle']}."
+    )
+    terminal.print_written(folder.path, folder.written)
