@@ -44,7 +44,8 @@ def momentum(
         )
     row = result.summary.to_dict("records")[0]
     print(
-        f"Adults' standardised obesity is {row['obesity_before']:.1%} then. It goes on to {row['obesity_at_turn']:.1%} in "
+        f"Adults' standardised obesity is {row['obesity_before']:.1%} then. It goes on to "
+        f"{row['obesity_at_turn']:.1%} in "
         f"{row['years_to_turn']} years, and is near its last level, "
         f"{row['obesity_after']:.1%}, after {row['years_to_settle']}."
     )

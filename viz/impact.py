@@ -46,21 +46,24 @@ def plot_impact(comparison: Comparison) -> Figure:
             ("years_with_obesity", "all", "Years lived with obesity so far", style.VERMILLION),
             *panels[2:],
         )
+    else:
+        axes[1].sharey(axes[0])
     for ax, (measure, cohorts, title, colour) in zip(axes, panels, strict=True):
-        _draw_change(ax, table[(table["measure"] == measure) & (table["cohorts"] == cohorts)], title, colour)
+        _draw_change(ax, table[table["measure"] == measure], cohorts, title, colour)
     style.letter_panels(axes)
     note = (
         f"{_name(comparison, 'other')} minus {_name(comparison, 'base')}. Those born later are never reached "
-        "themselves: they change only through their parents. Each panel has its own scale. Bands: "
+        "themselves: they change only through their parents. Bands: "
         f"{comparison.interval_note}."
     )
     style.caption(figure, comparison.other.name, style.plain(note, 400))
     return figure
 
 
-def _draw_change(ax: Axes, rows: pd.DataFrame, title: str, colour: str) -> None:
+def _draw_change(ax: Axes, table: pd.DataFrame, cohorts: str, title: str, colour: str) -> None:
+    rows = table[table["cohorts"] == cohorts]
     figures = rows[["difference", "low", "high"]].rename(columns={"difference": "mean"})
-    unit, name = style.unit_of_people(figures.abs().max().max())
+    unit, name = style.unit_of_people(table[["low", "high"]].abs().max().max())
     style.draw_estimate(ax, rows["year"], figures / unit, color=colour)
     ax.axhline(0, color="#999999", linewidth=0.7)
     if not figures.any().any():
@@ -108,7 +111,7 @@ def impact_report(comparison: Comparison, figure: Figure, selection: Selection, 
         f"The change against {_name(comparison, 'base')}, in {real}. People with obesity, of all ages, are those "
         f"of {year}. Years and deaths are summed from the start to {year}. In brackets: {comparison.interval_note}."
     )
-    report.table(summary)
+    report.table(summary.replace(r" \(", "\n(", regex=True))
     report.figure(figure, "The cohorts that the change reaches, and those born after them.")
     report.heading("Prevalence")
     report.figure(

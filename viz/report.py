@@ -13,6 +13,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 1040px; mar
 h2 { margin-top: 2em; border-bottom: 1px solid #ddd; }
 table { border-collapse: collapse; font-size: 14px; margin: 1em 0; }
 th, td { padding: 3px 10px; border-bottom: 1px solid #e5e5e5; text-align: left; vertical-align: top; }
+td { white-space: pre-line; }
 td.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
 .flagged { background: #fde9e2; } p.flagged { padding: 0.8em; font-weight: 600; }
 figure { margin: 1.5em 0; } img { max-width: 100%; } figcaption { color: #555; font-size: 14px; }
@@ -49,9 +50,7 @@ class Report:
         self, table: pd.DataFrame, flagged: "pd.Series[bool] | None" = None, folded_as: str = ""
     ) -> None:
         """`flagged` rows are tinted. With `folded_as`, the table is behind that line until clicked."""
-        head = "".join(
-            f"<th>{escape(str(name).replace('_', ' ').capitalize())}</th>" for name in table.columns
-        )
+        head = "".join(f"<th>{escape(_heading(name))}</th>" for name in table.columns)
         marks = [False] * len(table) if flagged is None else flagged.tolist()
         rows = [
             ('<tr class="flagged">' if mark else "<tr>") + "".join(map(_cell, row)) + "</tr>"
@@ -67,6 +66,11 @@ class Report:
         body = "\n".join([f"<h1>{self._title}</h1>", *self._parts])
         head += f"<style>{_CSS}</style>"
         return f'<!doctype html>\n<html lang="en"><head>{head}</head>\n<body>\n{body}\n</body></html>\n'
+
+
+def _heading(column: object) -> str:
+    words = str(column).replace("_", " ")
+    return words[:1].upper() + words[1:]
 
 
 def _cell(value: object) -> str:

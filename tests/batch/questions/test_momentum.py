@@ -39,14 +39,16 @@ def test_keyfitzs_formula_for_a_stable_population_that_falls_to_replacement():
     assert found.table["growth"][1:5].mean() == pytest.approx(np.log(growth) / 5, rel=0.02)
 
 
-def test_obesity_moves_until_the_last_cohort_of_the_gap_has_grown_old():
+def test_obesity_moves_as_if_the_gap_stayed_until_the_next_children_are_adults():
     scenario = Scenario(
         {**FAITHFUL, "population": 20_000, "assortative_mating": 1, "fertility_differential": 1}
     )
-    summary = measure_momentum(scenario, 1990, 4, jobs=1).summary.set_index("group")
+    found = measure_momentum(scenario, 1990, 4, jobs=1)
+    summary, everyone = found.summary.set_index("group"), found.table.query("group == 'all'")
+    assert everyone.query("obesity != obesity_if_gap_stays")["year"].min() == 2010
     assert summary["net_reproduction_before"]["upper"] == pytest.approx(0, abs=0.05)
     assert summary["obesity_after"]["all"] > summary["obesity_before"]["all"] + 0.04
-    assert 40 <= summary["years_to_settle"]["all"] <= 100
+    assert summary.loc["all", ["years_to_turn", "years_to_settle"]].min() >= 20
 
 
 def test_a_projections_net_reproduction_by_hand(country):
