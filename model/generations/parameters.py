@@ -33,7 +33,7 @@ class GenerationsParameters(Declared):
         group="Mating and fertility", symbol="phi", source="choice: the middle of the paper's range",
     )  # fmt: skip
     inheritance: Literal["polygenic", "mendelian"] = choice(
-        "polygenic", "BMI follows a polygenic score, or obesity follows one dominant allele.",
+        "polygenic", "BMI follows a polygenic score, or obesity follows one allele.",
         group="Inheritance", source="given",
     )  # fmt: skip
     excess_penetrance: float = number(
@@ -43,6 +43,11 @@ class GenerationsParameters(Declared):
     prs_noise: float = number(
         0.7, 0.05, 3, "Polygenic: the SD of a child's score around the parents' mean.",
         group="Inheritance", source="given in the paper's text; its tables need 1",
+    )  # fmt: skip
+    dominance: float = number(
+        1.0, 0, 1,
+        "Mendelian: the chance of obesity with one copy of the allele. At 1 it is dominant, at 0 recessive.",
+        group="Inheritance", symbol="h", source="given: the paper uses 1, and its footnotes mention 0 and 0.5",
     )  # fmt: skip
     founder_shares: Annotated[tuple[float, ...], shares(4)] = other(
         (0.02, 0.28, 0.40, 0.30), "four shares that sum to 1",
@@ -72,15 +77,13 @@ class LeslieParameters(GenerationsParameters):
 
 _STRONG = {"assortative_mating": 1.0, "fertility_differential": 1.0}
 _TABLE_S4 = {**_STRONG, "excess_penetrance": 0.2, "prs_noise": 1.0}
+_ONE_ALLELE = {**_STRONG, "inheritance": "mendelian", "generations": 30}
 PRESETS: dict[str, dict[str, Any]] = {
     "Defaults": {},
     "Strongest case of Table S4": _TABLE_S4,
     "The same, with the intervention": {**_TABLE_S4, "intervention_generation": 6},
-    "One dominant allele": {**_STRONG, "inheritance": "mendelian", "generations": 30},
-    "One allele, no fertility gap": {
-        **_STRONG,
-        "inheritance": "mendelian",
-        "generations": 30,
-        "fertility_differential": 0.0,
-    },
+    "One dominant allele": _ONE_ALLELE,
+    "One allele, no fertility gap": {**_ONE_ALLELE, "fertility_differential": 0.0},
+    "One recessive allele": {**_ONE_ALLELE, "dominance": 0.0},
+    "One partly dominant allele": {**_ONE_ALLELE, "dominance": 0.5},
 }

@@ -1,5 +1,7 @@
 """The rules that the matrix and agent versions share. Categories are numbered 1 to 4 in the equations."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from kinweight.agents.arrays import Floats
@@ -34,14 +36,28 @@ def next_shares(shares: Floats, heredity: Floats, parameters: GenerationsParamet
     return np.asarray(np.einsum("ij,ijk->k", births_by_couple(shares, parameters), heredity))
 
 
-def mendelian_heredity() -> Floats:
+def obesity_by_parents(dominance: float) -> Floats:
+    """A child's chance of obesity with no, one or two parents with obesity: 0, 2/3 and 8/9 when h = 1.
+
+    aa, Aa and AA have obesity with chance 0, h and 1, and stand as 1 : 2 : 1 in every generation, which is what
+    the paper's Table 1 implies. So a parent passes A on with chance (1 + h) / (1 + 2h) with obesity, and
+    (1 - h) / (3 - 2h) without. For parents with chances s and t, the child's is s t + h (s + t - 2 s t).
+    """
+    # Fractions give the table's values to the last bit.
+    h = Fraction(dominance)
+    without, having = (1 - h) / (3 - 2 * h), (1 + h) / (1 + 2 * h)
+    couples = (without, without), (without, having), (having, having)
+    return np.array([float(s * t + h * (s + t - 2 * s * t)) for s, t in couples])
+
+
+def mendelian_heredity(dominance: float) -> Floats:
     """H[i, j, k], the chance of a child in category k.
 
-    Obesity has chance 0, 2/3 or 8/9 with no, one or two parents with obesity. The rest are underweight with
-    chance q1 = 0.1 - 0.015 (i + j - 2), and otherwise overweight with chance q2 = 0.125 (i + j - 1).
+    Children without obesity are underweight with chance q1 = 0.1 - 0.015 (i + j - 2), and otherwise
+    overweight with chance q2 = 0.125 (i + j - 1).
     """
     has_obesity = np.array([int(name == "obesity") for name in CATEGORIES])
-    obesity = np.array([0, 2 / 3, 8 / 9])[np.add.outer(has_obesity, has_obesity)]
+    obesity = obesity_by_parents(dominance)[np.add.outer(has_obesity, has_obesity)]
     q1, q2 = 0.1 - 0.015 * (_I_PLUS_J - 2), 0.125 * (_I_PLUS_J - 1)
     others = (1 - obesity) * np.array([q1, (1 - q1) * (1 - q2), (1 - q1) * q2])
     return np.stack([*others, obesity], axis=-1)

@@ -65,7 +65,7 @@ def next_generation(
         couple = np.delete(couple, rng.choice(len(couple), surplus, replace=False))
     mothers, fathers = women[couple], men[couple]
     if parents.prs is None:
-        chances = rules.mendelian_heredity()[category[mothers], category[fathers]]
+        chances = rules.mendelian_heredity(parameters.dominance)[category[mothers], category[fathers]]
         return _from_chances(number, chances, seed), mothers, fathers
     prs = inherit_prs(
         parents.prs[mothers], parents.prs[fathers], stream(seed, "prs", number), parameters.prs_noise

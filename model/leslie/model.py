@@ -35,7 +35,8 @@ class LeslieModel(ByGeneration[LeslieParameters]):
         if isinstance(parents, Density):
             self._scores = parents.children(rules.penetrance(parameters, self.generation - 1), parameters)
         elif parents is None:
-            self._shares = rules.next_shares(self._shares, rules.mendelian_heredity(), parameters)
+            heredity = rules.mendelian_heredity(parameters.dominance)
+            self._shares = rules.next_shares(self._shares, heredity, parameters)
         else:
             self._scores, mothers, fathers = sample.next_generation(parents, parameters, self.run_seed)
             heredity = sample.observed_heredity(
