@@ -49,7 +49,7 @@ class Covariates:
             else (schooling.min() + schooling.max()) / 2
         )
         groups = cls(limits, {}, cut).grouped(panel)
-        levels = {name: groups[name].value_counts().index.tolist() for name in groups.columns}
+        levels = {name: groups[name].astype(object).value_counts().index.tolist() for name in groups.columns}
         if len(levels.get("ethnicity", [])) > _MOST_ETHNIC_GROUPS:
             raise InputError(
                 f"ethnicity has {len(levels['ethnicity'])} groups. Allowed: up to {_MOST_ETHNIC_GROUPS}."
@@ -60,9 +60,10 @@ class Covariates:
         groups = panel[[name for name in ("income", "education", "ethnicity") if name in panel]].copy()
         if "income" in groups:
             bands = (panel["income"] >= _INCOME_CUTS[0]).astype(int) + (panel["income"] > _INCOME_CUTS[1])
-            groups["income"] = bands.map({0: "low", 1: "middle", 2: "high"})
+            groups["income"] = pd.Categorical.from_codes(bands, pd.Index(["low", "middle", "high"]))
         if "education" in groups:
-            groups["education"] = np.where(panel["education"] > self.schooling_cut, "more", "less")
+            has_more = (panel["education"] > self.schooling_cut).astype(int)
+            groups["education"] = pd.Categorical.from_codes(has_more, pd.Index(["less", "more"]))
         return groups
 
     def scaled(self, name: str, values: Floats) -> Floats:
@@ -71,7 +72,7 @@ class Covariates:
 
     def columns(self, panel: pd.DataFrame, terms: list[Term]) -> dict[Term, dict[str, Floats]]:
         """Each term's columns of the design matrix, by name."""
-        groups = self.grouped(panel)
+        groups = self.grouped(panel.filter(list(dict(itertools.chain(*terms)))))
         factors: dict[tuple[str, int], dict[str, Floats]] = {}
         for name, power in set(itertools.chain(*terms)):
             if name in _POWERS:
@@ -131,8 +132,6 @@ def fit_birth_rates(
 ) -> BirthRates:
     """Fit these terms. With `select`, drop the weakest until each has p < 0.1 or is needed by another."""
     births = panel["births"].to_numpy(dtype=float)
-    if births.sum() < 30:
-        raise InputError(f"the panel has {births.sum():.0f} births. At least 30 are needed.")
     by_term = covariates.columns(panel, terms)
     design = {label: values for columns in by_term.values() for label, values in columns.items()}
     # Judged on the years with a birth: a column that they cannot pin down would run off to minus infinity.

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from kinweight.agents.arrays import Floats
 from kinweight.model.shared.confidence import Z_95, t_95
 
 # The kind of effect, the scenario with it, and the one without.
@@ -47,19 +48,25 @@ def compare_scenarios(results: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["comparison", "measure", "estimate", "low", "high", "method"])
 
 
+def to_additive(table: pd.DataFrame, column: str) -> Floats:
+    """A column of comparisons on the scale of their errors: relative risks as logarithms."""
+    values = table[column].to_numpy(dtype=float, copy=True)
+    return np.asarray(np.log(values, out=values, where=table["measure"].isin(list(RISKS)).to_numpy()))
+
+
+def from_additive(table: pd.DataFrame, values: Floats) -> Floats:
+    return np.asarray(np.exp(values, out=values.copy(), where=table["measure"].isin(list(RISKS)).to_numpy()))
+
+
 def with_bootstrap(table: pd.DataFrame, resampled: list[pd.DataFrame]) -> pd.DataFrame:
-    """Add intervals from the spread of the estimates over resampled data; risks on the log scale."""
-    is_risk = table["measure"].isin(list(RISKS))
-    estimates = pd.concat([each["estimate"] for each in resampled], axis=1)
-    estimates[is_risk] = np.log(estimates[is_risk])
-    half_width = estimates.std(axis=1) * t_95(estimates.count(axis=1) - 1)
-    bounds = {
-        f"bootstrap_{name}": np.where(
-            is_risk, table["estimate"] * np.exp(sign * half_width), table["estimate"] + sign * half_width
-        )
-        for name, sign in (("low", -1), ("high", 1))
-    }
-    return table.assign(**bounds)
+    """Add intervals from the spread of the estimates over resampled data."""
+    estimates = pd.DataFrame([to_additive(each, "estimate") for each in resampled])
+    half_width = estimates.std().to_numpy() * t_95(estimates.count() - 1)
+    centre = to_additive(table, "estimate")
+    return table.assign(
+        bootstrap_low=from_additive(table, centre - half_width),
+        bootstrap_high=from_additive(table, centre + half_width),
+    )
 
 
 def _welch(first: "pd.Series[float]", second: "pd.Series[float]") -> tuple[float, float]:

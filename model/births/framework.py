@@ -14,6 +14,7 @@ from kinweight.model.births.birth_rates import BirthRates, Covariates, fit_birth
 from kinweight.model.births.histories import Histories
 from kinweight.model.births.inputs import BOY_SHARE, BirthData
 from kinweight.model.births.matching import Children, Fathers
+from kinweight.model.shared.errors import InputError
 
 # By differential fertility, then assortative mating.
 SCENARIOS = (("neither", "mating"), ("fertility", "both"))
@@ -52,14 +53,29 @@ class Framework:
         return cls(data, _selected_rates(data), neighbours)
 
     def resampled(self, rng: np.random.Generator) -> "Framework":
-        """Refitted to resampled data. Every BMI term is kept, so that their selection cannot narrow the interval."""
-        data, without = self.data.resampled(rng), self.rates[0]
+        return self.refitted(self.data.resampled(rng))
+
+    def refitted(self, data: BirthData) -> "Framework":
+        """Fitted to other data. Every BMI term is kept, so that their selection cannot narrow an interval."""
+        without = self.rates[0]
         covariates = without.covariates
         with_bmi = [term for term in covariates.all_terms() if has_bmi(term)]
         first, second = (
             fit_birth_rates(data.panel, covariates, without.terms + more, False) for more in ([], with_bmi)
         )
         return Framework(data, (first, second), self._neighbours)
+
+    def coefficients(self, data: BirthData | None = None) -> pd.DataFrame:
+        """The table of m1* and m1, or its rows as other data estimate them."""
+        tables = {
+            name: rates.table
+            if data is None
+            else fit_birth_rates(data.panel, rates.covariates, rates.terms, False).table.reindex(
+                rates.table.index
+            )
+            for name, rates in zip(("m1*", "m1"), self.rates, strict=True)
+        }
+        return pd.concat(tables, names=["mapping", "term"]).reset_index()
 
     def notices(self) -> list[str]:
         found = list(self.data.notes)
@@ -71,39 +87,42 @@ class Framework:
             )
         return found
 
-    def instantiate(self, rng: np.random.Generator) -> Iterator[dict[str, Any]]:
-        """A row for each scenario. The two kinds of mating share their births, and so are paired."""
-        for histories, (random_name, assortative_name) in zip(self._histories, SCENARIOS, strict=True):
+    def instantiate(self, rng: np.random.Generator, draws: int = 1) -> Iterator[dict[str, Any]]:
+        """A row for each scenario. The two kinds of mating share their births, and so are paired.
+
+        With more `draws` of its BMI, each child counts several times: the same effects with less noise.
+        """
+        for histories, names in zip(self._histories, SCENARIOS, strict=True):
             births = histories.simulate(rng)
             by_group = [
-                self._children(group, births * (self._group == group), rng)
+                self._children(group, births * (self._group == group), rng, draws)
                 for group in range(len(self._mappings))
             ]
-            for name, bmi in zip(
-                (random_name, assortative_name), np.concatenate(by_group, axis=1), strict=True
-            ):
+            for name, bmi in zip(names, np.concatenate(by_group, axis=1), strict=True):
                 yield {"scenario": name, **_describe(bmi)}
 
-    def _children(self, group: int, births: np.ndarray, rng: np.random.Generator) -> Floats:
+    def _children(self, group: int, births: np.ndarray, rng: np.random.Generator, draws: int) -> Floats:
         """The children's BMI with fathers shuffled among birth events, and as matched."""
         fathers, children = self._mappings[group]
         events = np.flatnonzero(births)
         matched = fathers.draw(self._mothers[events, 0], rng)
         mother_bmi, mother_age = np.repeat(self._mothers[events], births[events], axis=0).T
         is_girl = rng.random(len(mother_bmi)) >= BOY_SHARE
-        bmi = np.empty((2, len(mother_bmi)))
+        bmi = np.empty((2, len(mother_bmi), draws))
         for row, of_events in enumerate((rng.permutation(matched), matched)):
             parents = np.column_stack(
                 [mother_bmi, np.repeat(of_events, births[events]), mother_age][: 2 + self._with_age]
             )
             for sex, mapping in enumerate(children):
-                bmi[row, is_girl == sex] = mapping.draw(parents[is_girl == sex], rng)
-        return bmi
+                bmi[row, is_girl == sex] = mapping.draw(parents[is_girl == sex], rng, draws)
+        return bmi.reshape(2, -1)
 
 
 @functools.lru_cache(maxsize=2)
 def _selected_rates(data: BirthData) -> tuple[BirthRates, BirthRates]:
     covariates = Covariates.of(data.panel)
+    if (births := data.panel["births"].sum()) < 30:
+        raise InputError(f"the panel has {births:.0f} births. At least 30 are needed.")
     terms = covariates.all_terms()
     without_bmi = [term for term in terms if not has_bmi(term)]
     return fit_birth_rates(data.panel, covariates, without_bmi, True), fit_birth_rates(

@@ -30,6 +30,8 @@ class BirthData:
     notes: list[str] = field(default_factory=list)
     truth: dict[tuple[str, str], float] = field(default_factory=dict)
     """For a synthetic cohort: the true effect, by comparison and measure."""
+    with_gaps: "BirthData | None" = None
+    """Where values are missing: the same tables with those rows kept, and the panel at every age, to impute."""
 
     def resampled(self, rng: np.random.Generator) -> "BirthData":
         """Women, families and men drawn with replacement, each with all their rows."""
@@ -67,7 +69,7 @@ def synthetic_data(women: int, families: int, slope: float, correlation: float, 
         "child_bmi": _CHILD_MEAN + _PER_PARENT * _PARENT_SD * (hers + his) + _CHILD_NOISE * own,
     }
     note = (
-        "The data are synthetic: no panel and families were given. The true effects are in comparisons.csv."
+        "The data are synthetic: no panel and families were given. The true effects are beside the estimates."
     )
     return BirthData(panel, pd.DataFrame(trios), None, [note], _true_effects(slope, correlation))
 

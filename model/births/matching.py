@@ -54,8 +54,8 @@ class Children:
         self._cells = np.empty(0, dtype=np.int64)
         self._similar = np.empty((0, self._count), dtype=np.int32)
 
-    def draw(self, covariates: Floats, rng: np.random.Generator) -> Floats:
-        """`covariates` has the parents' BMI, and the mother's age where the families have it."""
+    def draw(self, covariates: Floats, rng: np.random.Generator, draws: int = 1) -> Floats:
+        """A row of draws for each row of `covariates`: the parents' BMI, and the mother's age if families have it."""
         shape = (_CELLS,) * covariates.shape[1]
         cells = np.ravel_multi_index(
             tuple(np.rint(covariates.T / _GRID).astype(np.int64)), shape, mode="clip"
@@ -68,6 +68,6 @@ class Children:
             self._cells = np.insert(self._cells, places, new)
             self._similar = np.insert(self._similar, places, np.reshape(found, (len(new), -1)), axis=0)
         chosen = self._similar[
-            np.searchsorted(self._cells, cells), rng.integers(self._count, size=len(cells))
+            np.searchsorted(self._cells, cells)[:, None], rng.integers(self._count, size=(len(cells), draws))
         ]
         return np.asarray(self._child_bmi[chosen])

@@ -12,7 +12,9 @@ import pandas as pd
 
 from kinweight.model.births.comparisons import COMPARISONS, compare_scenarios, with_bootstrap
 from kinweight.model.births.framework import Framework
+from kinweight.model.births.imputation import imputed, missing_counts
 from kinweight.model.births.inputs import BirthData, synthetic_data
+from kinweight.model.births.overall import Overall, of_complete_data, of_imputed_data
 from kinweight.model.births.parameters import FILES, BirthsParameters
 from kinweight.model.births.reading import read_birth_data
 from kinweight.model.shared.errors import InputError, shown
@@ -87,15 +89,40 @@ class BirthsModel(Simulation[BirthsParameters]):
 
     @property
     def notices(self) -> list[str]:
-        caveat = "The intervals cover simulation noise only. --set bootstrap=50 adds the data's uncertainty."
-        return self._framework.notices() + [caveat] * (not self.parameters.bootstrap)
+        found, given = self._framework.notices(), self.parameters
+        if self.data.with_gaps and self._imputes:
+            counts = ", ".join(f"{n:,} of {what}" for what, n in missing_counts(self.data.with_gaps).items())
+            found.append(
+                f"The overall estimates impute missing values ({counts}), taking them to be missing at random given "
+                "the others. All other results leave out incomplete rows, and keep a woman's values level before her "
+                "first survey and after her last."
+            )
+        elif self.data.with_gaps:
+            found.append("Missing values are not imputed: that needs both imputations and refits above 0.")
+        if given.refits and not self.finished:
+            found.append(
+                "Until the run ends, intervals cover simulation noise only, and can show a false effect."
+            )
+        elif not (given.refits or given.bootstrap):
+            found.append(
+                "The intervals cover simulation noise only, and can show a false effect. "
+                "Set refits to 20 to add the uncertainty of the fit."
+            )
+        return found
+
+    @property
+    def overall_note(self) -> str:
+        """What the overall intervals cover."""
+        given = self.parameters
+        missing = f", missing values ({given.imputations} imputations)" * self._imputes
+        return f"the fit ({given.refits} resamples of the data){missing} and simulation noise"
 
     def results(self) -> pd.DataFrame:
         """A row for each instantiation and scenario: neither, mating, fertility or both."""
         return pd.DataFrame(self._rows)
 
     def comparisons(self) -> pd.DataFrame:
-        """The five comparisons by four measures. The bootstrap is added once the run has finished."""
+        """The five comparisons by four measures. Overall and bootstrap columns are added once the run has finished."""
         table = compare_scenarios(self.results())
         if self.parameters.bootstrap and self.finished:
             table = with_bootstrap(table, self._resampled_comparisons)
@@ -104,12 +131,12 @@ class BirthsModel(Simulation[BirthsParameters]):
                 table["comparison"].map(lambda name: COMPARISONS[name][0]), table["measure"], strict=True
             )
             table["true"] = [self.data.truth.get(key, np.nan) for key in keys]
-        return table
+        return table.join(self._overall.comparisons) if self._has_overall else table
 
     def coefficients(self) -> pd.DataFrame:
         """m1 and m1*. Age enters as (age - 27) / 10, BMI as (BMI - 25) / 10, and children so far as halves."""
-        tables = {name: rates.table for name, rates in zip(("m1*", "m1"), self._framework.rates, strict=True)}
-        return pd.concat(tables, names=["mapping", "term"]).reset_index()
+        table = self._framework.coefficients()
+        return table.join(self._overall.coefficients) if self._has_overall and self._imputes else table
 
     def birth_chances(self) -> pd.DataFrame:
         """m1's chance of any birth in a year, by age and history, at BMI 25 with the lesser education."""
@@ -135,8 +162,16 @@ class BirthsModel(Simulation[BirthsParameters]):
         return pd.concat(tables, ignore_index=True)
 
     def printed_tables(self) -> dict[str, pd.DataFrame]:
-        title = f"Effects on the children's BMI ({self.current_step + 1} instantiations, 95% intervals)"
-        return {title: self.comparisons()}
+        table, count = self.comparisons(), self.current_step + 1
+        overall = [name for name in table.columns if name.startswith("overall_")]
+        if not overall:
+            return {f"Effects on the children's BMI ({count} instantiations, 95% intervals)": table}
+        first = table.filter(["comparison", "measure", *overall, "true"])
+        return {
+            f"Effects on the children's BMI. The 95% intervals cover {self.overall_note}": first,
+            f"As in the paper: low and high cover only the noise of {count} instantiations, and can show a false "
+            "effect": table.drop(columns=overall),
+        }
 
     def ending_now(self) -> dict[str, Any]:
         return {"instantiations": self.current_step + 1}
@@ -145,6 +180,25 @@ class BirthsModel(Simulation[BirthsParameters]):
         rows = self._framework.instantiate(stream(self.run_seed, "instantiation", self.current_step))
         self._rows += [{"instantiation": self.current_step + 1, **row} for row in rows]
         self._end_step()
+
+    @property
+    def _has_overall(self) -> bool:
+        """Refitting is too slow to do whenever a run starts, as it does on the page at every change."""
+        return bool(self.parameters.refits) and self.finished
+
+    @property
+    def _imputes(self) -> bool:
+        return bool(self.data.with_gaps and self.parameters.imputations and self.parameters.refits)
+
+    @functools.cached_property
+    def _overall(self) -> Overall:
+        given, seed, gaps = self.parameters, self.run_seed, self.data.with_gaps
+        logging.getLogger("kinweight").warning("Refitting, for intervals that cover %s.", self.overall_note)
+        table = compare_scenarios(self.results())
+        if not (gaps and self._imputes):
+            return of_complete_data(self._framework, table, given.refits, seed)
+        copies = (imputed(gaps, stream(seed, "imputation", k)) for k in range(given.imputations))
+        return of_imputed_data(self._framework, table, copies, given.imputations, given.refits, seed)
 
     @functools.cached_property
     def _resampled_comparisons(self) -> list[pd.DataFrame]:

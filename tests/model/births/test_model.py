@@ -70,11 +70,11 @@ def test_m3_draws_from_the_smallest_window_with_enough_families():
     parents = np.array([[20, 20], [20, 24], [23, 23], [40, 40.0]])
     children, rng = Children(parents, np.arange(4.0), neighbours=2), np.random.default_rng(1)
     for point, expected in (([39, 39], {2, 3}), ([20, 20], {0, 2}), ([39, 39], {2, 3})):
-        assert set(children.draw(np.tile(np.array(point, float), (50, 1)), rng)) == expected
+        assert set(children.draw(np.tile(np.array(point, float), (50, 1)), rng).flat) == expected
 
 
 def test_intervals_are_those_of_the_paired_and_welch_tests():
-    model = BirthsModel(instantiations=8, rng=1, **SMALL)
+    model = BirthsModel(instantiations=8, refits=0, rng=1, **SMALL)
     model.run_model()
     means = model.results().pivot(index="instantiation", columns="scenario", values="mean_bmi")
     table = model.comparisons().query("measure == 'mean'")[["low", "high"]].to_numpy()
@@ -92,7 +92,7 @@ def test_known_effects_are_recovered_and_none_are_invented(slope, correlation):
     tables = []
     for seed in range(6):
         truth = {"synthetic_slope": slope, "synthetic_correlation": correlation, "synthetic_seed": seed}
-        model = BirthsModel(instantiations=8, synthetic_women=700, neighbours=10, rng=seed, **truth)
+        model = BirthsModel(instantiations=8, refits=0, synthetic_women=700, neighbours=10, rng=seed, **truth)
         model.run_model()
         tables.append(model.comparisons().query("comparison.str.startswith('Both')").dropna(subset="true"))
     for _, rows in pd.concat(tables).groupby("measure"):
@@ -110,7 +110,7 @@ def test_files_a_bootstrap_and_a_sweep(kinweight, refused):
         "bmi"
     ].tolist() == pytest.approx(data.panel["bmi"].tolist())
     Path("in/s.toml").write_text(
-        "model = 'births'\n[parameters]\npanel = 'women.csv'\nfamilies = 'families.csv'"
+        "model = 'births'\n[parameters]\npanel = 'women.csv'\nfamilies = 'families.csv'\nrefits = 0"
     )
     assert (
         kinweight("run", "in/s.toml", "--replicates", 100, "--set", "bootstrap=10", "--out", "a").exit_code
