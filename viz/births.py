@@ -40,8 +40,12 @@ def plot_births(model: BirthsModel, title: str = "") -> Figure:
     table, axes = model.comparisons(), style.add_axes(lower, 1, len(_MEASURES), sharey=True)
     for ax, measure in zip(axes, _MEASURES, strict=True):
         _draw_effects(ax, table[table["measure"] == measure].iloc[::-1], measure)
-    note = "Black bars: 95% intervals of the simulation."
-    note += " Pale bars: of the bootstrap over the data." * ("bootstrap_low" in table)
+    note = "Grey bars: 95% intervals of simulation noise only, which can show a false effect."
+    if "overall_low" in table:
+        note = f"Black: the effects, with 95% intervals that cover {model.overall_note}. {note}"
+        if (table["overall_low"].isna() & table["overall_estimate"].notna()).any():
+            note += " Open dots: too rare for an interval."
+    note += " Blue bars: the bootstrap's intervals." * ("bootstrap_low" in table)
     note += " Crosses: the true effects in these synthetic data." * ("true" in table)
     style.caption(figure, title or ("Synthetic cohort" if model.data.truth else ""), note)
     return figure
@@ -49,13 +53,21 @@ def plot_births(model: BirthsModel, title: str = "") -> Figure:
 
 def _draw_effects(ax: Axes, rows: pd.DataFrame, measure: str) -> None:
     places = np.arange(len(rows))
+    has_overall = "overall_low" in rows
+    # The interval to judge by is on the line of its label, and the others are below it.
+    below = places - 0.25 * has_overall
     if "bootstrap_low" in rows:
-        ax.hlines(places, rows["bootstrap_low"], rows["bootstrap_high"], style.SKY, linewidth=7, alpha=0.6)
-    ax.hlines(places, rows["low"], rows["high"], style.BLACK)
-    ax.plot(rows["estimate"], places, "o", color=style.BLACK, markersize=4)
+        ax.hlines(below, rows["bootstrap_low"], rows["bootstrap_high"], style.SKY, linewidth=5, alpha=0.6)
+    ax.hlines(below, rows["low"], rows["high"], style.GREY)
+    ax.plot(rows["estimate"], below, "o", color=style.GREY, markersize=2 if has_overall else 4)
+    if has_overall:
+        ax.hlines(places, rows["overall_low"], rows["overall_high"], style.BLACK, linewidth=2)
+        # A full dot with no bar would look exact.
+        fills = np.where(rows["overall_low"].isna(), "white", style.BLACK).tolist()
+        ax.scatter(rows["overall_estimate"], places, 25, fills, edgecolors=style.BLACK, zorder=2)
     if "true" in rows:
         ax.plot(rows["true"], places, "x", color=style.VERMILLION)
-    if rows["estimate"].isna().all():
+    if rows.filter(like="estimate").isna().all(axis=None):
         ax.text(
             0.5, 0.5, "No child\nreaches it", transform=ax.transAxes, ha="center", backgroundcolor="white"
         )

@@ -59,7 +59,14 @@ DISPLAYS = {
     "diet": Display(_of_results(plot_diet), _STANDARD, {"years": 2000}),
     "births": Display(
         lambda run, title: plot_births(run.model, title),
-        (_IN_DETAIL, OVER_TIME),
-        {"instantiations": 1000, "bootstrap": 50, "synthetic_women": 5000, "synthetic_families": 20_000},
+        (_IN_DETAIL,),
+        {
+            "instantiations": 1000,
+            "refits": 50,
+            "imputations": 20,
+            "bootstrap": 50,
+            "synthetic_women": 5000,
+            "synthetic_families": 20_000,
+        },
     ),
 }
