@@ -27,7 +27,8 @@ MOST_PEOPLE = 300_000_000
 MOST_STEPS = 10_000
 
 _UN = "data: United States, UN World Population Prospects 2019"
-_MOBILITY = "data: fathers and sons in England and Wales (Hauser 1984)"
+_MOBILITY = "data: fathers and sons in England and Wales (Hauser 1984), a substitute for the authors' table"
+_PEER_CRS = "given (rule); tuned (the founders' values follow from class_crs_correlation and upper_share)"
 _SURVIVAL = "a table of chances by age, for every age from 30 to 90"
 _BMI = "kg/m2"
 
@@ -109,11 +110,11 @@ class _PublishedParameters(Declared):
     peer_crs_lower: PeerCrs = other(
         "founders", "founders, or a number from -10 to 10",
         "The CRS that peers pull the lower class towards. founders is that class's expected CRS at step 0.",
-        group="Household and peers", source="given",
+        group="Household and peers", source=_PEER_CRS,
     )  # fmt: skip
     peer_crs_upper: PeerCrs = other(
         "founders", "founders, or a number from -10 to 10", "The same for the upper class.",
-        group="Household and peers", source="given",
+        group="Household and peers", source=_PEER_CRS,
     )  # fmt: skip
 
     upper_share: float = number(
@@ -206,6 +207,12 @@ class LifeCourseParameters(ExtensionParameters, _PublishedParameters):
             for position, entry in enumerate(self.interventions, start=1)
             if not any(map(entry.applies_in, years))
         ]
+
+    @property
+    def rules_read_statistics(self) -> bool:
+        """Whether births depend on the last step's counts."""
+        changed = (entry.parameters.get("bmi_fertility") for entry in self.interventions)
+        return self.projection != "none" or bool(self.bmi_fertility) or any(changed)
 
     def in_force(self, year: int) -> Self:
         """The parameters in one year: later interventions override earlier ones."""
