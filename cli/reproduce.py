@@ -10,7 +10,7 @@ from kinweight.cli import options, terminal
 def reproduce(
     out: options.Out = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="A tenth of the people, with wider tolerances.")
+        bool, typer.Option("--quick", help="A tenth of the people, which leaves noisy checks inconclusive.")
     ] = False,
     jobs: options.Jobs = None,
     force: options.Force = False,
@@ -25,5 +25,6 @@ def reproduce(
             result = everything.reproduce(quick=quick, jobs=jobs, progress=progress)
         result.ledger.to_csv(folder.file("ledger.csv"), index=False)
         folder.file("report.html").write_text(reproduction_report(result), encoding="utf-8")
-    terminal.print_table("Claims by status", ledger.count_statuses(result.ledger))
+    terminal.print_table("Published numbers and statements", ledger.count_statuses(result.ledger))
+    terminal.print_table("All rows, by kind", ledger.count_kinds(result.ledger))
     terminal.print_written(folder.path, folder.written)

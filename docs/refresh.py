@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kinweight.batch.published.ledger import count_statuses
+from kinweight.batch.published.ledger import count_kinds, count_statuses
 from kinweight.cli.parameters import markdown_page
 
 DOCS = Path(__file__).parent
@@ -20,9 +20,11 @@ def markdown(table: pd.DataFrame) -> str:
 def main() -> None:
     (DOCS / "parameters.md").write_text(markdown_page(), encoding="utf-8")
     ledger, page = pd.read_csv(DOCS / "ledger.csv").round(6), DOCS / "ledger.md"
-    parts = [page.read_text(encoding="utf-8").partition(MARK)[0] + MARK, markdown(count_statuses(ledger))]
+    parts = [page.read_text(encoding="utf-8").partition(MARK)[0] + MARK]
+    parts += ["Published numbers and statements:", markdown(count_statuses(ledger))]
+    parts += ["All rows:", markdown(count_kinds(ledger))]
     for reason, rows in ledger[ledger["status"] == "not reproduced"].groupby("reason", sort=False):
-        parts += [f"**Not reproduced.** {reason}", markdown(rows.drop(columns=["status", "reason"]))]
+        parts += [f"**Not reproduced.** {reason}", markdown(rows.drop(columns=["status", "reason", "note"]))]
     page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
 
 

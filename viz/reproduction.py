@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from kinweight.batch.published.aldea import OMEGA, PHI, P
 from kinweight.batch.published.equations import DIET_FIGURES
 from kinweight.batch.published.everything import Reproduction
-from kinweight.batch.published.ledger import count_statuses
+from kinweight.batch.published.ledger import count_kinds, count_statuses
 from kinweight.batch.published.simulate import finished
 from kinweight.batch.running.intervals import estimate
 from kinweight.viz import style
 from kinweight.viz.births import plot_births
 from kinweight.viz.companions import draw_categories, plot_contagion, plot_diet
+from kinweight.viz.manuscript import life_course_figures
 from kinweight.viz.report import Report
 
 Tables = dict[str, pd.DataFrame]
@@ -27,12 +28,22 @@ def reproduction_report(reproduction: Reproduction) -> str:
     ledger, report = reproduction.ledger, Report("Kinweight against the published results")
     report.paragraph(
         "Each claim is recomputed and compared with its published value, within a tolerance that was fixed beforehand "
-        "from the printed rounding and sampling error. Tuned means that a default was set to match the claim, so "
-        "agreement is no evidence. A statement without a number counts as 1 when true. All figures are from our runs."
+        "from the printed rounding and sampling error. Tuned means that a default or a rule was chosen to match the "
+        "claim, so agreement is no evidence. A statement without a number counts as 1 when true. All figures are "
+        "from our runs."
     )
     if reproduction.quick:
-        report.paragraph("This is the quick version: a tenth of the simulated people, and wider tolerances.")
+        report.paragraph(
+            "This is the quick version, with a tenth of the simulated people. Checks that it cannot decide are "
+            "inconclusive."
+        )
+    report.paragraph("The papers' numbers and statements, each counted once:")
     report.table(count_statuses(ledger))
+    report.paragraph(
+        "The other rows are weaker evidence. A result of zero would pass one that is near zero, a repeat uses a "
+        "published value again, and an own check compares with our second implementation."
+    )
+    report.table(count_kinds(ledger))
     for title, models, figures in _SECTIONS:
         report.heading(title)
         for figure, caption in figures(reproduction.tables):
@@ -40,27 +51,10 @@ def reproduction_report(reproduction: Reproduction) -> str:
         rows = ledger[ledger["model"].isin(models)]
         missed = rows["status"] == "not reproduced"
         if missed.any():
-            report.paragraph(f"Not reproduced: {missed.sum()} of {len(rows)} claims.")
-            report.table(rows[missed].drop(columns=["model", "status"]))
-        report.table(rows, missed, folded_as=f"All {len(rows)} claims")
+            report.paragraph(f"Not reproduced: {missed.sum()} of {len(rows)} rows.")
+            report.table(rows[missed].drop(columns=["model", "status", "note"]))
+        report.table(rows, missed, folded_as=f"All {len(rows)} rows")
     return report.html()
-
-
-def _life_course(tables: Tables) -> Figures:
-    figure, axes = style.new_figure(3, 3, (10, 7.5), sharex=True, sharey=True)
-    for position, (ax, (name, runs)) in enumerate(
-        zip(axes, tables["life-course"].groupby("scenario", sort=False), strict=True)
-    ):
-        table = estimate(runs, "year", "obesity")
-        style.draw_estimate(ax, table["year"], table, color=style.BLACK)
-        style.label(
-            ax,
-            str(name).replace(", ", ",\n"),
-            "Year" * (position > 5),
-            style.OBESITY_LABEL * (position % 3 == 0),
-        )
-    style.percent_axis(axes[0])
-    yield figure, "The scenario table: obesity at ages 40-44, the mean of 8 replicates with its 95% interval."
 
 
 def _aldea(tables: Tables) -> Figures:
@@ -68,6 +62,7 @@ def _aldea(tables: Tables) -> Figures:
         yield _mendelian(tables[f"{model}.mendelian"]), f"Figure {numbers[0]}. One dominant allele, by {how}."
         figure = _by_omega(tables[f"{model}.polygenic"], "obesity", style.OBESITY_LABEL)
         yield figure, f"Figure {numbers[1]}. Polygenic inheritance: obesity in generation 10, by {how}."
+    yield _dominance(tables["leslie.dominance"]), "Footnotes 16 and 24. Obesity by dominance, by matrices."
     exact = tables["leslie.polygenic"]
     outcomes = {
         "heritability": "Heritability (%)", "mean_bmi": f"Mean {style.BMI_LABEL}", "sd_bmi": f"SD of {style.BMI_LABEL}",
@@ -91,6 +86,18 @@ def _mendelian(runs: pd.DataFrame) -> Figure:
     for ax, ((omega, phi), part) in zip(axes, runs.groupby([OMEGA, PHI], sort=False), strict=True):
         draw_categories(ax, part)
         style.label(ax, f"ω = {omega}, φ = {phi}", "Generation", "People (%)")
+    style.percent_axis(axes[0])
+    style.legend_beside(figure, axes[0])
+    return figure
+
+
+def _dominance(runs: pd.DataFrame) -> Figure:
+    figure, axes = style.new_figure(1, 3, (10, 3.2), sharey=True)
+    for ax, (dominance, panel) in zip(axes, runs.groupby("dominance", sort=False), strict=True):
+        for index, ((omega, phi), part) in enumerate(panel.groupby([OMEGA, PHI])):
+            name = f"ω = {omega}, φ = {phi}"
+            ax.plot(part["generation"], part["obesity"], label=name, **style.line_style(index))
+        style.label(ax, f"Dominance {dominance:g}", "Generation", style.OBESITY_LABEL * (ax is axes[0]))
     style.percent_axis(axes[0])
     style.legend_beside(figure, axes[0])
     return figure
@@ -146,12 +153,15 @@ def _hong(tables: Tables) -> Figures:
 
 
 def _dawson(_: Tables) -> Figures:
-    figure = plot_births(finished("births", instantiations=100, synthetic_women=1000))
-    yield figure, "Figures 3 and 4, on a synthetic cohort. The paper's own values need its survey extracts."
+    figure = plot_births(finished("births", instantiations=100, synthetic_women=1000, refits=0))
+    yield (
+        figure,
+        "Figures 3 and 4, with the paper's intervals, on a synthetic cohort. Its values need its surveys.",
+    )
 
 
 _SECTIONS = (
-    ("The life-course model", ["life-course"], _life_course),
+    ("The life-course model", ["life-course"], life_course_figures),
     ("Aldea, García-Aguirre, Daza and Palloni (2023)", ["leslie", "generations"], _aldea),
     ("Ejima, Thomas and Allison (2018)", ["contagion"], _ejima),
     ("Hong and colleagues (2015)", ["diet"], _hong),

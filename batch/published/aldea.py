@@ -18,11 +18,20 @@ TERMS = {
 }  # fmt: skip
 _LEVELS: dict[str, list[Any]] = {PHI: [0.0, 0.5, 1.0], P: [0.0, 0.1, 0.2], "prs_noise": [1.0]}
 _TENTH = {"generation": [10]}
+_ONE_ALLELE: dict[str, list[Any]] = {
+    OMEGA: [0, 1],
+    PHI: [1, 0],
+    "inheritance": ["mendelian"],
+    "generations": [150],
+}
+# The paper calls steady states of 0.75 to 0.82 alike, and prints them to two places.
+_MARGINAL, _ROUNDING = 0.07, 0.005
 
 
 def recompute(effort: Effort) -> Findings:
     findings = Findings()
     _mendelian(findings, effort)
+    _footnotes(findings, effort)
     for model, omegas, replicates in (
         ("leslie", [0.0, 0.2, 0.4, 0.6, 0.8, 1.0], 1),
         ("generations", [0.0, 0.5, 1.0], effort.of(300)),
@@ -43,12 +52,27 @@ def recompute(effort: Effort) -> Findings:
 
 
 def _mendelian(findings: Findings, effort: Effort) -> None:
-    settings = grid({OMEGA: [0, 1], PHI: [1, 0], "inheritance": ["mendelian"], "generations": [150]}, [])
     for model, replicates in (("leslie", 1), ("generations", effort.of(10))):
-        runs = replicated(model, settings, replicates, effort, {})
+        runs = replicated(model, grid(_ONE_ALLELE, []), replicates, effort, {})
         findings.tables[f"{model}.mendelian"] = runs[runs["generation"] <= 30]
         for (omega, phi), steady in runs[runs["generation"] > 100].groupby([OMEGA, PHI]):
             findings.values[f"{model}.steady.{omega}.{phi}"] = steady["obesity"].mean()
+
+
+def _footnotes(findings: Findings, effort: Effort) -> None:
+    """Whether the inferences from a dominant allele hold for others (16), and half dominance lowers levels (24)."""
+    runs = replicated("leslie", grid({"dominance": [1, 0.5, 0], **_ONE_ALLELE}, []), 1, effort, {})
+    findings.tables["leslie.dominance"] = runs[runs["generation"] <= 30]
+    steady = runs.groupby(["dominance", OMEGA, PHI])["obesity"].last().to_dict()
+    for name, h in (("recessive", 0), ("partial", 0.5)):
+        findings.values |= {
+            f"leslie.{name}.mating_marginal": abs(steady[h, 1, 1] - steady[h, 0, 1]) <= _MARGINAL,
+            f"leslie.{name}.vanishes": steady[h, 1, 0] < _ROUNDING,
+            f"leslie.{name}.gap_raises": steady[h, 0, 1] - steady[h, 0, 0] > _ROUNDING,
+        }
+    findings.values["leslie.partial.lower"] = all(
+        steady[1, omega, phi] - steady[0.5, omega, phi] > _ROUNDING for omega, phi in ((0, 0), (0, 1), (1, 1))
+    )
 
 
 def _regressions(findings: Findings, model: str, runs: pd.DataFrame) -> None:
@@ -70,6 +94,10 @@ def _tenth_generation(findings: Findings, model: str, means: pd.DataFrame) -> No
     }
     if model == "leslie":
         findings.values |= {
+            "leslie.figure.s2": means["mean_bmi"][1, 1, 0.2],
+            "leslie.figure.s3": means["sd_bmi"][1, 0, 0.2],
+            "leslie.figure.s4": means["mean_prs"][1, 1, 0.2],
+            "leslie.figure.s5": means["sd_prs"][1, 0, 0.2],
             "leslie.heritability.lowest": heritability.min(),
             "leslie.heritability.highest": heritability.max(),
             "leslie.heritability.mating": _rises(heritability, OMEGA),

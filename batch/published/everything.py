@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from kinweight.batch.published import aldea, equations, life_course, mating
+from kinweight.batch.published import aldea, equations, life_course, manuscript, mating, momentum
 from kinweight.batch.published.ledger import Effort, judge, published_values
 from kinweight.batch.running.workers import Progress, count_jobs
 
 _PARTS = (
     life_course.recompute,
+    manuscript.recompute,
+    momentum.recompute,
     aldea.recompute,
     mating.recompute,
     equations.recompute_ejima,

@@ -26,7 +26,7 @@ def replicated(
     where: dict[str, list[Any]],
     paired: bool = True,
 ) -> pd.DataFrame:
-    """The rows whose keys have the values in `where`, with `setting`, `replicate` and the setting's values."""
+    """The rows whose keys have the values in `where`, with `setting`, `replicate` and the setting's single values."""
 
     def run_some(task: tuple[int, range]) -> pd.DataFrame:
         setting, some = task
@@ -34,7 +34,8 @@ def replicated(
         table = pd.concat(whole_run(scenario, first + k).results().assign(replicate=k) for k in some)
         for key, values in where.items():
             table = table[table[key].isin(values)]
-        return table.assign(setting=setting, **settings[setting])
+        plain = {name: value for name, value in settings[setting].items() if not isinstance(value, dict)}
+        return table.assign(setting=setting, **plain)
 
     everyone = range(replicates)
     tasks = [
