@@ -1,7 +1,5 @@
-"""People, the cohorts that store them, and the rules of one life."""
+"""People, the cohorts that store them, and the rules of one life. `__init__.pyi` lists the public names."""
 
-from kinweight.agents.ages import AGES
-from kinweight.agents.bmi import CATEGORIES
-from kinweight.agents.person import Person
+import lazy_loader
 
-__all__ = ["AGES", "CATEGORIES", "Person"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

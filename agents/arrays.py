@@ -12,6 +12,12 @@ Flags: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[np.signedinteger[Any]]
 
 _SMALLEST_MAPPED_BYTES = 32_768
+_LINUX_POPULATE_WRITE = 23
+
+
+def either(condition: Flags, if_so: Flags, otherwise: Flags) -> Flags:
+    """`np.where` for flags. That stumbles over a random condition, and takes twenty times as long."""
+    return condition & if_so | ~condition & otherwise
 
 
 def lasting_copy(column: NDArray[Any]) -> NDArray[Any]:
@@ -23,7 +29,9 @@ def lasting_copy(column: NDArray[Any]) -> NDArray[Any]:
         return column
     pages = mmap.mmap(-1, column.nbytes, access=mmap.ACCESS_COPY)
     with contextlib.suppress(AttributeError, OSError):
-        pages.madvise(mmap.MADV_HUGEPAGE)  # Far fewer page faults, where the system offers it.
+        # Far fewer page faults, where the system offers it.
+        pages.madvise(mmap.MADV_HUGEPAGE)
+        pages.madvise(_LINUX_POPULATE_WRITE)
     copy = np.frombuffer(pages, dtype=column.dtype)
     copy[:] = column
     return copy

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from kinweight.agents.arrays import Flags, Floats, Integers
+from kinweight.agents.arrays import Flags, Floats, Integers, either
 
 CATEGORIES = ("underweight", "normal", "overweight", "obesity")
 LOWEST_BMI = 10.0
@@ -110,10 +110,8 @@ def reaches_cutoffs(bmi: Floats, age: int, female: Flags) -> list[Flags]:
     """Who is at or over each of the three cut-offs between the categories."""
     if age not in CHILD_CUTOFFS:
         return [bmi >= cutoff for cutoff in ADULT_CUTOFFS]
-    male = ~female
     return [
-        (bmi >= girls) & female | (bmi >= boys) & male
-        for girls, boys in zip(*CHILD_CUTOFFS[age], strict=True)
+        either(female, bmi >= girls, bmi >= boys) for girls, boys in zip(*CHILD_CUTOFFS[age], strict=True)
     ]
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 NOBODY = -1
 EVERYONE = slice(None)
-_BLOCK = 16_384
+_BLOCK = 32_768
 
 
 @dataclass(eq=False)
@@ -94,6 +94,6 @@ class Cohort:
     def couples(self) -> tuple[Integers, Integers]:
         """The rows of the women and men who form couples with both partners alive."""
         women = np.flatnonzero(self.female & self.alive & (self.partner_row != NOBODY))
-        men = self.partner_row[women]
-        both_alive = self.alive[men]
-        return women[both_alive], men[both_alive]
+        men = self.partner_row.take(women)
+        both_alive = self.alive.take(men).nonzero()[0]
+        return women.take(both_alive), men.take(both_alive)

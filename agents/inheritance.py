@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from kinweight.agents.arrays import Flags, Floats
+from kinweight.agents.arrays import Flags, Floats, either
 
 # With this spread among siblings, random mating keeps a score's variance at 1.
 SEGREGATION_SD = math.sqrt(0.5)
@@ -35,19 +35,19 @@ def _around_midparent(
 ) -> Floats:
     child = mother + father
     child *= kept / 2
-    child += rng.normal(0, noise_sd, len(child))
+    child += noise_sd * rng.standard_normal(len(child))
     return child
 
 
 def inherit_class(mother_upper: Flags, father_upper: Flags, rng: np.random.Generator) -> Flags:
     """The class of one parent, picked at random."""
-    return np.where(rng.random(len(mother_upper)) < 0.5, mother_upper, father_upper)
+    return either(rng.random(len(mother_upper)) < 0.5, mother_upper, father_upper)
 
 
 def move_class(upper: Flags, upward: float, downward: float, rng: np.random.Generator) -> Flags:
     """Lower becomes upper with chance `upward`; upper becomes lower with chance `downward`."""
     draw = rng.random(len(upper))
-    return np.where(upper, draw >= downward, draw < upward)
+    return either(upper, draw >= downward, draw < upward)
 
 
 def half_female(size: int, rng: np.random.Generator) -> Flags:

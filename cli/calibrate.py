@@ -1,11 +1,13 @@
 """`kinweight calibrate`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kinweight.cli import options, terminal
+from kinweight.cli.figures import save_figure
 
 if TYPE_CHECKING:
     from kinweight.batch import Calibration
@@ -30,17 +32,19 @@ def calibrate(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """Find the values of a scenario's uncertain parameters that agree with what you have measured."""
-    from kinweight import batch
-    from kinweight.batch.calibration.calibrate import FILES
     from kinweight.cli.inputs import chosen_scenario
 
     scenario = chosen_scenario(file, settings, seed=seed)
+    from kinweight import batch
+    from kinweight.batch.calibration.calibrate import FILES
+
     with terminal.resumable(force), terminal.progress_bar("runs") as progress:
         result = batch.calibrate(
             scenario, targets, out, people=people, runs=runs, jobs=jobs, scheduler=scheduler, force=force,
-            progress=progress, report=_report,
+            progress=progress, report=partial(_report, vector),
         )  # fmt: skip
     terminal.print_table("Parameters before and after: medians and 90% intervals", result.parameters)
     terminal.print_table(
@@ -48,12 +52,12 @@ def calibrate(
     )
     for line in result.unidentified:
         print(line)
-    terminal.print_written(result.folder, FILES)
+    terminal.print_written(result.folder, [*FILES, *[f"figure.{vector}"] * bool(vector)])
 
 
-def _report(result: "Calibration", folder: "OutputFolder") -> None:
+def _report(vector: options.VectorFormat | None, result: "Calibration", folder: "OutputFolder") -> None:
     from kinweight.viz.calibration import calibration_report, plot_calibration
 
     figure = plot_calibration(result)
-    figure.savefig(folder.file("figure.png"))
+    save_figure(figure, folder, vector)
     folder.file("report.html").write_text(calibration_report(result, figure), encoding="utf-8")

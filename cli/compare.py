@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from kinweight.cli import options, terminal
+from kinweight.cli.figures import save_figure
 
 _FILES = (
     "comparison.csv",
@@ -35,6 +36,7 @@ def compare(
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """The difference that a second scenario makes, by year, age and class, with 95% intervals."""
     from dataclasses import replace
@@ -67,11 +69,11 @@ def compare(
         write_json(folder.file("comparison.json"), stamp("comparison") | record)
         if selection:
             result.difference_in(selection).to_csv(folder.file("differences.csv"), index=False)
-        viz.plot_comparison(result, group, selection).savefig(folder.file("figure.png"))
+        save_figure(viz.plot_comparison(result, group, selection), folder, vector)
         if result.tallies:
             result.impact().to_csv(folder.file("impact.csv"), index=False)
             result.impact_by_group().to_csv(folder.file("impact_by_group.csv"), index=False)
-            (figure := viz.plot_impact(result)).savefig(folder.file("impact.png"))
+            save_figure(figure := viz.plot_impact(result), folder, vector, "impact")
             report = impact_report(result, figure, selection or Selection(group), year)
             folder.file("report.html").write_text(report, encoding="utf-8")
     layout = first.model_class.layout

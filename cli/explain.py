@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from kinweight.cli import options, terminal
+from kinweight.cli.figures import save_figure
 
 _FILES = ("explanation.csv", "explanation.json", "figure.png")
 
@@ -24,14 +25,17 @@ def explain(
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """Split a scenario's obesity among its mechanisms, against the same scenario with all of them off."""
-    from kinweight import batch, viz
+    from kinweight import batch
     from kinweight.batch.files.documents import stamp, write_json
     from kinweight.batch.files.output import output_folder
     from kinweight.cli.inputs import chosen_scenario
 
     scenario = chosen_scenario(file, settings, seed=seed)
+    from kinweight import viz
+
     with output_folder(out, "explain", _FILES, force) as folder:
         with terminal.progress_bar("runs") as progress:
             result = batch.explain(
@@ -44,7 +48,7 @@ def explain(
             folder.file("explanation.json"),
             stamp("explanation") | record | {"scenario": result.scenario.record()},
         )
-        viz.plot_explanation(result).savefig(folder.file("figure.png"))
+        save_figure(viz.plot_explanation(result), folder, vector)
     print(
         f"Obesity among {result.selection.who} in {result.year}: {result.all_on:.1%}; "
         f"with all mechanisms off: {result.all_off:.1%}"

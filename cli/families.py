@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from kinweight.cli import options, terminal
+from kinweight.cli.figures import save_figure
 
 
 def families(
@@ -15,20 +16,22 @@ def families(
     seed: options.Seed = None,
     out: options.Out = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """Measure how alike relatives are, and how BMI tracks over a life, beside real values."""
+    from kinweight.cli.inputs import chosen_scenario
+
+    scenario = chosen_scenario(file, settings, seed=seed)
     from kinweight.batch.families.measures import MEASURES
     from kinweight.batch.families.resemblance import measure_families
     from kinweight.batch.files.output import output_folder
-    from kinweight.cli.inputs import chosen_scenario
     from kinweight.viz.resemblance import plot_families
     from kinweight.viz.wording import percent, with_interval
 
-    scenario = chosen_scenario(file, settings, seed=seed)
     with output_folder(out, "families", ["families.csv", "figure.png"], force) as folder:
         result = measure_families(scenario)
         result.table.to_csv(folder.file("families.csv"), index=False)
-        plot_families(result).savefig(folder.file("figure.png"))
+        save_figure(plot_families(result), folder, vector)
     shown = result.table[["measure"]].assign(simulated="", real="")
     for index, row in enumerate(result.table.to_dict("records")):
         show = percent if MEASURES[row["measure"]].kind == "share" else "{:z.2f}".format

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from kinweight.cli import options, reading, terminal
+from kinweight.cli.figures import save_figure
 
 _FILES = ("scenario.toml", "report.html", "checks.csv", "backtest.csv", "rolling_backtest.csv", "figure.png")
 
@@ -58,6 +59,7 @@ def fit(
     ] = "life-course",
     out: options.Out = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """Fit a scenario to surveys or to a published table, and write scenario.toml and report.html."""
     from kinweight.batch.files.output import output_folder
@@ -86,7 +88,8 @@ def fit(
     with output_folder(out, "fit", _FILES, force) as folder:
         if model == "contagion":
             scenario, checks = fit_series(surveys[0], how, country or "")
-            report, lines = fitting.series_report(scenario, checks), []
+            figure = fitting.plot_series(scenario, checks)
+            report, lines = fitting.series_report(checks, figure), []
         else:
             found = fit_any(
                 surveys, how, start_year=start_year, country=country or "", half_life=half_life, demography=demography,
@@ -97,10 +100,10 @@ def fit(
             lines = [*found.account, *(f"Fitted: {line}" for line in found.fitted)]
             lines += [fitting.backtest_verdict(found), fitting.doubt_verdict(found)]
             lines += [f"Assumed: {line}" for line in found.assumed if not terminal.is_held(line)]
-            figure.savefig(folder.file("figure.png"))
             for name, table in (("backtest", found.backtest), ("rolling_backtest", found.rolling_backtest)):
                 if table is not None and len(table):
                     table.to_csv(folder.file(f"{name}.csv"), index=False)
+        save_figure(figure, folder, vector)
         checks.to_csv(folder.file("checks.csv"), index=False)
         folder.file("scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
         folder.file("report.html").write_text(report, encoding="utf-8")

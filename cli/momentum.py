@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from kinweight.cli import options, terminal
+from kinweight.cli.figures import save_figure
 
 
 def momentum(
@@ -22,19 +23,22 @@ def momentum(
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """Close the fertility gap, and see how long each class keeps growing and obesity keeps moving."""
-    from kinweight import batch, viz
+    from kinweight import batch
     from kinweight.batch.files.output import output_folder
     from kinweight.cli.inputs import chosen_scenario
 
     scenario = chosen_scenario(file, settings, seed=seed)
+    from kinweight import viz
+
     with output_folder(out, "momentum", ["momentum.csv", "summary.csv", "figure.png"], force) as folder:
         with terminal.progress_bar("runs") as progress:
             result = batch.measure_momentum(scenario, year, replicates, jobs=jobs, progress=progress)
         result.table.to_csv(folder.file("momentum.csv"), index=False)
         result.summary.to_csv(folder.file("summary.csv"), index=False)
-        viz.plot_momentum(result).savefig(folder.file("figure.png"))
+        save_figure(viz.plot_momentum(result), folder, vector)
     print(f"The fertility gap closes in {result.year} (means of {result.scenario.replicates} replicates).")
     for row in result.summary.dropna(subset="momentum").to_dict("records"):
         who = "Everyone" if row["group"] == "all" else f"The {row['group']} class"

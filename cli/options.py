@@ -1,5 +1,6 @@
 """The options that several subcommands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,18 @@ import typer
 
 from kinweight.model.registry import DEFAULT_MODEL, MODEL_NAMES
 
+
+class VectorFormat(StrEnum):
+    SVG = "svg"
+    PDF = "pdf"
+
+
+Format = Annotated[
+    VectorFormat | None,
+    typer.Option(
+        "--format", case_sensitive=False, help="Write each figure in this format too, beside the PNG."
+    ),
+]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The folder for the results. Default: a new one under results/."),

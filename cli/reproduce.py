@@ -5,6 +5,10 @@ from typing import Annotated
 import typer
 
 from kinweight.cli import options, terminal
+from kinweight.cli.figures import save_figure
+
+# Numbered in the order of the report, and written only with --format.
+_FIGURES = [f"figure-{number:02}" for number in range(1, 100)]
 
 
 def reproduce(
@@ -14,17 +18,24 @@ def reproduce(
     ] = False,
     jobs: options.Jobs = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """Recompute the published results, and write report.html and ledger.csv."""
     from kinweight.batch.files.output import output_folder
     from kinweight.batch.published import everything, ledger
     from kinweight.viz.reproduction import reproduction_report
 
-    with output_folder(out, "reproduce", ["ledger.csv", "report.html"], force) as folder:
+    with output_folder(
+        out, "reproduce", ["ledger.csv", "report.html", *(f"{name}.png" for name in _FIGURES)], force
+    ) as folder:
         with terminal.progress_bar("batches of this part") as progress:
             result = everything.reproduce(quick=quick, jobs=jobs, progress=progress)
         result.ledger.to_csv(folder.file("ledger.csv"), index=False)
-        folder.file("report.html").write_text(reproduction_report(result), encoding="utf-8")
+        names = iter(_FIGURES)
+        report = reproduction_report(
+            result, (lambda figure: save_figure(figure, folder, vector, next(names))) if vector else None
+        )
+        folder.file("report.html").write_text(report, encoding="utf-8")
     terminal.print_table("Published numbers and statements", ledger.count_statuses(result.ledger))
     terminal.print_table("All rows, by kind", ledger.count_kinds(result.ledger))
     terminal.print_written(folder.path, folder.written)

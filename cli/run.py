@@ -39,10 +39,13 @@ def run(
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """Run a model and write results.csv, figure.png and run.json."""
-    from kinweight.batch.running.runs import chosen_people
-    from kinweight.cli.running import carry_out, plan_run
+    from kinweight.cli.planning import plan_run
 
     plan = plan_run(file, model, settings, seed, replicates, histories, save_at or [], draws)
-    carry_out(plan, chosen_people(plan.scenario, ages, sex, year), out, force, jobs)
+    from kinweight.batch.running.runs import chosen_people
+    from kinweight.cli.running import carry_out
+
+    carry_out(plan, chosen_people(plan.scenario, ages, sex, year), out, force, jobs, vector)

@@ -1,12 +1,14 @@
 """`kinweight sweep`."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kinweight.cli import options, terminal
+from kinweight.cli.figures import save_figure
 
 if TYPE_CHECKING:
     from kinweight.batch import SweepResult
@@ -27,6 +29,7 @@ def sweep(
     sex: options.Sex = None,
     year: options.Year = None,
     force: options.Force = False,
+    vector: options.Format = None,
 ) -> None:
     """Run many settings with replicates. After an interruption, the same command carries on."""
     from kinweight.batch import load_sweep, run_sweep
@@ -41,17 +44,23 @@ def sweep(
         )
     with terminal.resumable(force), terminal.progress_bar("runs") as progress:
         result = run_sweep(
-            design, out, jobs=jobs, scheduler=scheduler, force=force, progress=progress, draw=_draw
+            design,
+            out,
+            jobs=jobs,
+            scheduler=scheduler,
+            force=force,
+            progress=progress,
+            draw=partial(_draw, vector),
         )
     _report(result)
 
 
-def _draw(result: "SweepResult", folder: "OutputFolder") -> None:
+def _draw(vector: options.VectorFormat | None, result: "SweepResult", folder: "OutputFolder") -> None:
     from kinweight.viz import plot_sobol, plot_sweep
 
-    plot_sweep(result).savefig(folder.file("trajectories.png"), dpi="figure")
+    save_figure(plot_sweep(result), folder, vector, "trajectories")
     if result.sobol is not None:
-        plot_sobol(result).savefig(folder.file("sobol.png"))
+        save_figure(plot_sobol(result), folder, vector, "sobol")
 
 
 def _report(result: "SweepResult") -> None:

@@ -128,8 +128,7 @@ def beside_published(fit: SurveyFit) -> list[tuple[str, str]]:
     return [("This fit, at the data's mix of ages", with_interval(value, low, high)[0]), *_PUBLISHED_FOR_2030]
 
 
-def series_report(scenario: Scenario, checks: pd.DataFrame) -> str:
-    report = Report("The contagion model fitted to your series")
+def plot_series(scenario: Scenario, checks: pd.DataFrame) -> Figure:
     figure, (ax,) = style.new_figure()
     path = whole_run(scenario).results()
     ax.plot(path["year"], path["obesity"], color=style.BLUE, label="Simulated")
@@ -137,6 +136,11 @@ def series_report(scenario: Scenario, checks: pd.DataFrame) -> str:
     style.label(ax, "", "Year", style.OBESITY_LABEL)
     style.percent_axis(ax)
     style.legend(ax)
+    return figure
+
+
+def series_report(checks: pd.DataFrame, figure: Figure) -> str:
+    report = Report("The contagion model fitted to your series")
     report.figure(figure, "Observed against simulated.")
     report.paragraph(
         "Fitted: the rates of contagious and spontaneous onset, and k2. A series cannot tell these "

@@ -1,6 +1,6 @@
 """The report of `kinweight reproduce`: the papers' figures redrawn from our runs, and the ledger."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -23,8 +23,8 @@ Figures = Iterator[tuple[Figure, str]]
 _OMEGA_LABEL = "Assortative mating (ω)"
 
 
-def reproduction_report(reproduction: Reproduction) -> str:
-    """One HTML page that needs no other file."""
+def reproduction_report(reproduction: Reproduction, on_figure: Callable[[Figure], None] | None = None) -> str:
+    """One HTML page that needs no other file. `on_figure` is called with each figure in it."""
     ledger, report = reproduction.ledger, Report("Kinweight against the published results")
     report.paragraph(
         "Each claim is recomputed and compared with its published value, within a tolerance that was fixed beforehand "
@@ -48,6 +48,8 @@ def reproduction_report(reproduction: Reproduction) -> str:
         report.heading(title)
         for figure, caption in figures(reproduction.tables):
             report.figure(figure, caption)
+            if on_figure:
+                on_figure(figure)
         rows = ledger[ledger["model"].isin(models)]
         missed = rows["status"] == "not reproduced"
         if missed.any():

@@ -3,8 +3,10 @@
 import io
 import textwrap
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
@@ -51,6 +53,12 @@ def png_bytes(figure: Figure, dpi: float) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()
+
+
+def save_vector(figure: Figure, file: Path | io.BytesIO, kind: str, creator: str = "Kinweight") -> None:
+    """As svg or pdf, with text that can be edited, in the kind of font that journals accept."""
+    with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        figure.savefig(file, format=kind, metadata={"Creator": creator})
 
 
 def new_figure(

@@ -84,9 +84,7 @@ def calibrate(
         client = None if scheduler is None else stack.enter_context(workers.dask_client(scheduler))
         folder = stack.enter_context(hold_folder(path, "calibration", FILES))
         _claim(folder, digest, force)
-        options = dict(scenario.model_class.without_agents)
-        options |= {"record_history": True} if any(target.is_of_families for target in wanted) else {}
-        work = Work(partial(simulated_targets, wanted), options, processes, client)
+        work = Work(partial(simulated_targets, wanted), _options(simulated, wanted), processes, client)
         waves = _Waves(simulated, free, len(wanted), path / _RUNS_FOLDER, work, progress, runs)
         values, errors = np.array([(target.value, target.standard_error) for target in wanted]).T
         rng = stream(scenario.seed, "calibration")
@@ -209,6 +207,21 @@ def _as_simulated(scenario: Scenario, targets: Sequence[Target], people: int | N
         return long_enough(scenario)
     last = max(target.time or 0 for target in targets)
     return scenario.with_parameters(steps=math.ceil((last - parameters.start_year) / YEARS_PER_STEP))
+
+
+def _options(scenario: Scenario, targets: Sequence[Target]) -> dict[str, object]:
+    """For the model's constructor, so that it records no more than the targets need."""
+    options = dict(scenario.model_class.without_agents)
+    if scenario.model != LifeCourseModel.name:
+        return options
+    parameters = scenario.checked_parameters()
+    steps = [
+        (each.time - parameters.start_year) // YEARS_PER_STEP for each in targets if each.time is not None
+    ]
+    return options | {
+        "record_history": any(target.is_of_families for target in targets),
+        "_counted_from": min(steps, default=parameters.steps),
+    }
 
 
 def _claim(folder: OutputFolder, digest: str, force: bool) -> None:

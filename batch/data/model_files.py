@@ -1,17 +1,21 @@
 """Read the data files that a model's parameters name."""
 
+from __future__ import annotations
+
 import functools
 import json
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kinweight.batch.data.people import read_people
 from kinweight.batch.data.table import Reading
 from kinweight.batch.files.text import file_digest
 from kinweight.model.shared.people import People
-from kinweight.model.shared.simulation import Simulation
+
+if TYPE_CHECKING:
+    from kinweight.model.shared.simulation import Simulation
 
 
 def file_options(model: type[Simulation[Any]], parameters: Mapping[str, Any]) -> dict[str, Any]:

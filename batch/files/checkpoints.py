@@ -66,11 +66,6 @@ def load_checkpoint(
     return model
 
 
-def is_checkpoint(path: Path) -> bool:
-    """Whether a file is meant as a checkpoint, even a damaged one."""
-    return path.suffix.lower() == ".npz" or (path.is_file() and zipfile.is_zipfile(path))
-
-
 def _class_to_resume(snapshot: snapshots.Snapshot, given: object) -> type[LifeCourseModel]:
     if given is None and (saved := snapshot.facts.get("model_class")):
         raise InputError(f"it was saved from a subclass. Load it from Python and pass model_class={saved}.")

@@ -15,6 +15,8 @@ from filelock import FileLock, Timeout
 from kinweight.model.shared.errors import InputError, assume
 
 DEFAULT_PARENT = Path("results")
+FIGURE_CREATOR = "The kinweight command"
+_LONG = 20_000
 _LOCK, _STAGING = ".kinweight-lock", ".kinweight-partial"
 
 
@@ -59,7 +61,16 @@ class OutputFolder:
 
     def existing(self) -> list[str]:
         """The results of an earlier command that this one would replace."""
-        return [name for name in self._names if os.path.lexists(self.path / name)]
+        found = [name for name in self._names if os.path.lexists(self.path / name)]
+        return found + self._vector_copies()
+
+    def _vector_copies(self) -> list[str]:
+        """Of our figures. One that the user saved under the same name is not ours to remove."""
+        figures = (self.path / name for name in self._names if name.endswith(".png"))
+        copies = (figure.with_suffix(suffix) for figure in figures for suffix in (".svg", ".pdf"))
+        return [
+            copy.name for copy in copies if copy.is_file() and FIGURE_CREATOR.encode() in copy.read_bytes()
+        ]
 
     def refuse_to_overwrite(self) -> None:
         if found := self.existing():
@@ -82,8 +93,10 @@ class OutputFolder:
     def finish(self, keep: Iterable[str] = ()) -> None:
         """Publish, and remove replaced results that would no longer match the new ones."""
         self.publish()
-        for name in set(self.existing()) - {*self.written, *keep}:
-            remove(self.path / name)
+        kept = {Path(name).stem for name in keep}
+        for name in set(self.existing()) - set(self.written):
+            if Path(name).stem not in kept:
+                remove(self.path / name)
 
 
 @contextlib.contextmanager
@@ -183,3 +196,33 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
     text_columns = table.columns.difference(table.select_dtypes(["number", "bool"]).columns)
     table.assign(**{name: table[name].map(as_text) for name in text_columns}).to_csv(path, index=False)
+
+
+def write_long_csv(table: pd.DataFrame, path: Path) -> None:
+    """For a model's own numbers and words. pyarrow writes them several times as fast as pandas."""
+    import pyarrow as pa
+    from pyarrow import compute, csv
+
+    def as_pandas_would(column: pa.ChunkedArray) -> pa.ChunkedArray:
+        if not pa.types.is_floating(column.type):
+            return column
+        # Without its point, a column of whole values would be read back as integers.
+        text = column.cast(pa.string())
+        whole = compute.ascii_is_decimal(compute.ascii_ltrim(text, "-"))
+        return compute.if_else(whole, compute.binary_join_element_wise(text, "0", "."), text)
+
+    if len(table) < _LONG:
+        table.to_csv(path, index=False)
+        return
+    columns = pa.Table.from_pandas(table, preserve_index=False).columns
+    with path.open("wb") as file:
+        file.write((",".join(table.columns) + "\n").encode())
+        try:
+            options = csv.WriteOptions(include_header=False, quoting_style="none")
+            csv.write_csv(
+                pa.table(list(map(as_pandas_would, columns)), names=list(table.columns)), file, options
+            )
+        except pa.ArrowInvalid:  # A word has a comma or a quotation mark.
+            file.seek(0)
+            file.truncate()
+            table.to_csv(file, index=False)

@@ -12,7 +12,8 @@ from kinweight.batch.questions.impact import impact, impact_by_group
 from kinweight.batch.running.intervals import mean_of_replicates
 from kinweight.batch.running.pairing import paired
 from kinweight.batch.running.prevalence import mean_with_interval, stacked
-from kinweight.batch.running.runs import check_has_ages, check_result_size, tallies_of, whole_run
+from kinweight.batch.running.replicates import tallies_of
+from kinweight.batch.running.runs import check_has_ages, check_result_size, whole_run
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, map_in_order
 from kinweight.model.life_course.records.selection import Ages, Selection

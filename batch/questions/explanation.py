@@ -84,6 +84,7 @@ def explain(
     selection = chosen_people(scenario, ages, sex, year, age)
     assert selection is not None
     steps = math.ceil((year - parameters.start_year) / YEARS_PER_STEP)
+    first_step = (year - parameters.start_year) // YEARS_PER_STEP
     players, shortened = in_use(scenario), scenario.with_parameters(steps=steps)
     if scenario.replicates * 2**_MOST_EXACT > _MOST_RUNS:
         raise InputError(
@@ -100,7 +101,7 @@ def explain(
     ]
 
     def prevalence(task: tuple[int, Coalition]) -> float:
-        model = whole_run(switched_off(shortened, everything - task[1]), task[0])
+        model = whole_run(switched_off(shortened, everything - task[1]), task[0], _counted_from=first_step)
         value = float(model.tallies().measure(selection)["obesity"].item())
         if math.isnan(value):
             raise InputError(

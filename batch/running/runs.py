@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
@@ -13,11 +13,12 @@ from pyarrow import Table, csv
 
 from kinweight.agents.ages import HEADLINE_AGE
 from kinweight.batch.files.documents import stamp, write_json
-from kinweight.batch.files.output import OutputFolder, write_csv
+from kinweight.batch.files.output import OutputFolder, write_csv, write_long_csv
 from kinweight.batch.running.intervals import estimate, mean_of_replicates
 from kinweight.batch.running.prevalence import estimate_of
+from kinweight.batch.running.replicates import KeepGoing, make_replicates, tallies_of
 from kinweight.batch.running.scenarios import Scenario
-from kinweight.batch.running.workers import Progress, map_in_order
+from kinweight.batch.running.workers import Progress, count_jobs, map_in_order
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.history import pedigree_graph, pedigree_table
 from kinweight.model.life_course.records.selection import Ages, Selection
@@ -124,10 +125,6 @@ def _tallies(scenario: Scenario, replicate: int) -> Tallies:
     return tallies_of(whole_run(scenario, replicate))[0]
 
 
-def tallies_of(model: Simulation[Any]) -> list[Tallies]:
-    return [model.tallies()] if isinstance(model, LifeCourseModel) else []
-
-
 def check_has_ages(scenario: Scenario) -> None:
     if scenario.model != LifeCourseModel.name:
         raise InputError(
@@ -159,7 +156,8 @@ def run_scenario(
     scenario: Scenario,
     *,
     start: Simulation[Any] | None = None,
-    keep_going: Callable[[Simulation[Any]], bool] = lambda model: True,
+    keep_going: KeepGoing = lambda model: True,
+    jobs: int | None = 1,
 ) -> Run:
     """Run every replicate of a scenario.
 
@@ -167,37 +165,21 @@ def run_scenario(
         scenario: What to run.
         start: A model to use as the first replicate, such as one from a checkpoint.
         keep_going: Called before the first step and after each. Returning False interrupts the run.
+        jobs: How many processes may make replicates; None for one on each core. The results are the same.
     """
     scenario = scenario.as_one_run()
     check_result_size(scenario)
-    tables: list[pd.DataFrame] = []
-    tallies: list[Tallies] = []
-    notices: list[tuple[int, str]] = []
-    status: Status = "complete"
-    for replicate in range(scenario.replicates):
-        model = start if start is not None and replicate == 0 else scenario.build(replicate)
-        while (go_on := keep_going(model)) and not model.finished:
-            model.step()
-        # A part of a replicate would bend the mean, so it is kept only when there is nothing else.
-        if model.finished or not tables:
-            tables.append(model.results())
-            tallies += tallies_of(model)
-            kept = model
-            notices += [(replicate, notice) for notice in model.notices]
-        if model.stop_reason:
-            status = "stopped"
-        if not go_on and (not model.finished or replicate + 1 < scenario.replicates):
-            status = "interrupted"
-            break
+    made, model, whole = make_replicates(scenario, start, keep_going, count_jobs(jobs))
+    notices = [(k, notice) for k, each in enumerate(made) for notice in each.notices]
     counts = Counter(notice for _, notice in notices)
-    said = [notice if counts[notice] == len(tables) else f"Replicate {k}: {notice}" for k, notice in notices]
+    said = [notice if counts[notice] == len(made) else f"Replicate {k}: {notice}" for k, notice in notices]
     return Run(
-        replace(scenario, replicates=len(tables)),
-        _joined(tables),
-        status,
+        replace(scenario, replicates=len(made)),
+        _joined([each.results for each in made]),
+        "interrupted" if not whole else "stopped" if any(each.stopped for each in made) else "complete",
         list(dict.fromkeys(said)),
-        kept,
-        tallies,
+        model,
+        [tallies for each in made for tallies in each.tallies],
     )
 
 
@@ -245,12 +227,12 @@ def run_files() -> list[str]:
 
 def write_run(run: Run, folder: OutputFolder, *also: Selection) -> None:
     """Write results.csv and run.json, and whatever else the run has. `also` adds rows to totals.csv."""
-    run.results.to_csv(folder.file("results.csv"), index=False)
+    write_long_csv(run.results, folder.file("results.csv"))
     if run.scenario.replicates > 1:
         summary = mean_of_replicates(run.results, run.layout.keys, "obesity", bool(run.scenario.uncertain))
         summary.to_csv(folder.file("summary.csv"), index=False)
     if run.tallies:
-        run.by_sex().to_csv(folder.file("by_sex.csv"), index=False)
+        write_long_csv(run.by_sex(), folder.file("by_sex.csv"))
         run.totals(*also).to_csv(folder.file("totals.csv"), index=False)
     for name, table in run.model.other_tables().items():
         write_csv(table, folder.file(f"{name}.csv"))

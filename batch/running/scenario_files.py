@@ -12,7 +12,7 @@ import numpy as np
 from kinweight.batch.data.demography_parameters import demography_parameters
 from kinweight.batch.files.documents import read_document, take_format_version
 from kinweight.batch.running.scenarios import Scenario, ScenarioFields
-from kinweight.model.registry import DEFAULT_MODEL, model_class
+from kinweight.model.registry import DEFAULT_MODEL, parameter_class
 from kinweight.model.shared.errors import InputError, did_you_mean, shown, unknown_name, within
 
 BUILT_IN = Path(__file__).with_name("built_in")
@@ -99,7 +99,7 @@ def with_files_from(scenario: Scenario, folder: Path) -> Scenario:
     """Make the paths of data files absolute, so that a run.json or a worker finds them from anywhere."""
     named = {
         name: scenario.parameters[name]
-        for name in scenario.model_class.file_parameters
+        for name in parameter_class(scenario.model).file_parameters
         if scenario.parameters.get(name)
     }
     return scenario.with_parameters(**{name: str((folder / path).absolute()) for name, path in named.items()})
@@ -138,7 +138,7 @@ def _unknown_field(name: str, document: dict[str, Any], known: list[str]) -> str
     model = document.get("model", DEFAULT_MODEL)
     if name == "interventions":
         return unknown_name("field", name, known)
-    if isinstance(model, str) and name in model_class(model).parameter_class.declarations():
+    if isinstance(model, str) and name in parameter_class(model).declarations():
         return f"{name} is a parameter. Put it under [parameters]."
     if name in ("vary", "design", "setting"):
         return f"{name} belongs in a sweep. Use `kinweight sweep` for this file."

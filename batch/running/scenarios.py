@@ -1,20 +1,24 @@
 """A scenario: a model, its parameters and a seed."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from kinweight.batch.data.model_files import file_options
 from kinweight.batch.files.documents import FORMAT_VERSIONS
 from kinweight.batch.files.values import toml_text
 from kinweight.batch.running import uncertainty
 from kinweight.model.life_course.records.selection import Selection
-from kinweight.model.registry import DEFAULT_MODEL, model_class
+from kinweight.model.registry import DEFAULT_MODEL, model_class, parameter_class
 from kinweight.model.shared.declarations import Declared, integer, other
 from kinweight.model.shared.errors import InputError, within
-from kinweight.model.shared.simulation import Simulation
 from kinweight.model.shared.streams import LARGEST_SEED, replicate_seed
 from kinweight.model.shared.tables import check_series
+
+if TYPE_CHECKING:
+    from kinweight.model.shared.simulation import Simulation
 
 MOST_REPLICATES = 100_000
 DEFAULT_DRAWS = 100
@@ -91,7 +95,7 @@ class Scenario:
 
     def checked_parameters(self) -> Any:
         """Every parameter, with the defaults filled in."""
-        return self.model_class.parameter_class.checked(self.parameters)
+        return parameter_class(self.model).checked(self.parameters)
 
     def with_parameters(self, **changes: Any) -> Self:
         """A copy with some parameters replaced. To set an uncertain one is to fix it."""
@@ -106,7 +110,7 @@ class Scenario:
         return replace(self, parameters=parameters, uncertain=uncertain) if changes else self
 
     def distributions(self) -> list[uncertainty.Distribution]:
-        return uncertainty.distributions(self.uncertain, self.model_class.parameter_class.declarations())
+        return uncertainty.distributions(self.uncertain, parameter_class(self.model).declarations())
 
     def drawn(self, replicate: int) -> dict[str, Any]:
         """One replicate's values of the uncertain parameters. They depend on the seed, the replicate and the name."""

@@ -94,8 +94,7 @@ def _execute(job: _Job) -> bytes:
     if model.stop_reason:
         raise InputError(model.stop_reason)
     encoded = store.encode_run(job.measure(model))
-    # A model refers to itself, so its arrays would otherwise wait for a rare full garbage collection.
-    vars(model).clear()
+    model.release()
     return encoded
 
 

@@ -43,7 +43,6 @@ class BirthsModel(Simulation[BirthsParameters]):
         "instantiation", ("instantiation", "scenario"), "Obesity among the children", {"scenario": "both"}, 4
     )
     table_names = ("comparisons", "coefficients", "birth_chances")
-    file_parameters = FILES
     replicates_parameter = "instantiations"
     prints_headline = False
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {

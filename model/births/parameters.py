@@ -14,6 +14,8 @@ _SYNTHETIC = "Synthetic cohort"
 class BirthsParameters(Declared):
     """Every parameter of `BirthsModel`."""
 
+    file_parameters = FILES
+
     instantiations: int = integer(
         300, 1, 100_000, "How many times the four scenarios are simulated. --replicates sets this too.",
         group="Run", source="given",

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.contagion.model import ContagionParameters, contagion_system
+from kinweight.model.contagion.model import contagion_system
+from kinweight.model.contagion.parameters import ContagionParameters
 from kinweight.model.shared.equations import yearly_states
 from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.tables import check_series

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from kinweight.model.shared.declarations import Declared, as_whole, choice, flag, integer, number, other
-from kinweight.model.shared.equations import GENOTYPES, MOST_YEARS
 from kinweight.model.shared.errors import InputError
-from kinweight.model.shared.tables import counts, number_or_word, numbers
+from kinweight.model.shared.limits import MOST_YEARS
+from kinweight.model.shared.tables import GENOTYPES, counts, number_or_word, numbers
 
 COMPARTMENTS = tuple(f"{state}_{name}" for state in ("healthy", "unhealthy", "obesity") for name in GENOTYPES)
 _OF_THE_CASES = ("healthy_Aa", "healthy_AA", "unhealthy_aa", "obesity_Aa", "obesity_AA")

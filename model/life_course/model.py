@@ -89,6 +89,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         agent_reporters: Mapping[str, Any] | None = None,
         friend_generator: FriendGenerator | None = None,
         _snapshot: snapshots.Snapshot | None = None,
+        _counted_from: int = 0,
         **kwargs: Any,
     ) -> None:
         if friend_generator is not None:
@@ -99,6 +100,8 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self.track_agents, self.record_history = track_agents, record_history
         self.person_class, self.friend_generator = person_class, friend_generator
         self.people_edited = self.restoring_people = False
+        # A question about one year has no use for earlier statistics, which are half of a run's work.
+        self._counted_from = 0 if self.parameters.rules_read_statistics else _counted_from
         self.society = Society(history=[] if record_history else None)
         self.datacollector = mesa.DataCollector(model_reporters(self.society), picklable(agent_reporters))
         projection = self.parameters.projection
@@ -351,6 +354,8 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def _migrate(self, cohort: Cohort) -> Integers:
         arriving, leaving = self._demography.migrants(cohort)
+        if not len(arriving) + len(leaving):
+            return arriving
         self.society.count("net_migrants", cohort, arriving)
         self.society.count("net_migrants", cohort, leaving, sign=-1)
         self._remove(cohort, leaving)
@@ -394,9 +399,12 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self._add_cohort(cohort)
 
     def _collect(self) -> None:
-        self.society.record(self.current_step, self.year)
+        counted = self.current_step >= self._counted_from
+        self.society.record(self.current_step, self.year, counted)
         self._check_growth()
-        self._end_step()
+        if counted:
+            self.datacollector.collect(self)
+        self._update_running()
 
     def _check_growth(self) -> None:
         reason = reason_to_stop(self.parameters, self.people, self.society.history_rows)

@@ -9,7 +9,7 @@ from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.person import Person
 from kinweight.model.life_course.records import tally
-from kinweight.model.life_course.records.census import take_census
+from kinweight.model.life_course.records.census import not_taken, take_census
 from kinweight.model.life_course.records.history import Records, record_living
 
 
@@ -61,8 +61,8 @@ class Society:
                 sign * counts
             )
 
-    def record(self, step: int, year: int) -> None:
-        self.censuses.append(take_census(self.cohorts, self.flows))
+    def record(self, step: int, year: int, counted: bool) -> None:
+        self.censuses.append(take_census(self.cohorts, self.flows) if counted else not_taken(self.flows))
         self.tallies.append(self.flows)
         self.flows = tally.empty()
         if self.history is not None:

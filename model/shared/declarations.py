@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypedDict, Unpack, get_args
+from typing import Any, ClassVar, Literal, Self, TypedDict, Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -90,6 +90,8 @@ class Declared(BaseModel):
     """A frozen set of declared values. Build one with `checked`."""
 
     model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    file_parameters: ClassVar[tuple[str, ...]] = ()
+    """Those that hold the path of a data file."""
 
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:

@@ -9,10 +9,8 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from kinweight.agents.arrays import Floats
+from kinweight.model.shared.limits import MOST_YEARS
 from kinweight.model.shared.simulation import Layout, P, RowPerStep
-
-MOST_YEARS = 10_000
-GENOTYPES = ("aa", "Aa", "AA")
 
 # From the compartments' shares to each one's gain in a year, per head of the whole population.
 Flows = Callable[[Floats], Floats]

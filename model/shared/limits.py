@@ -1,10 +1,11 @@
-"""The options and sizes that every agent-based model refuses."""
+"""The options and sizes that several models refuse."""
 
 import numpy as np
 
 from kinweight.model.shared.errors import InputError, shown
 
 MOST_AGENTS = 5_000_000
+MOST_YEARS = 10_000
 
 
 def check_agent_count(population: int, track_agents: bool) -> None:

@@ -31,7 +31,7 @@ def pair(
         wives.append(women[hers])
         husbands.append(men[his])
         women_left[hers] = men_left[his] = False
-    last_wives, last_husbands = _equally_many(women[women_left], men[men_left])
+    last_wives, last_husbands = _equally_many(women.compress(women_left), men.compress(men_left))
     return np.concatenate([*wives, last_wives]), np.concatenate([*husbands, last_husbands])
 
 

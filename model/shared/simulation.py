@@ -62,7 +62,7 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
     table_names: ClassVar[tuple[str, ...]] = ()
     """Methods that return a further table, which `kinweight run` writes as NAME.csv."""
     file_parameters: ClassVar[tuple[str, ...]] = ()
-    """Parameters that hold the path of a data file, for `read_files`."""
+    """Those of the `parameter_class`."""
     replicates_parameter: ClassVar[str | None] = None
     """For a model that makes its own replicates, the parameter that counts them."""
     prints_headline: ClassVar[bool] = True
@@ -72,6 +72,8 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         """Parameters can be read as attributes. Setting one would do nothing, so it is an error."""
         super().__init_subclass__(**kwargs)
         declared = vars(cls).get("parameter_class")
+        if declared:
+            cls.file_parameters = declared.file_parameters
         # `steps` is Mesa's own counter.
         for name in declared.declarations().keys() - {"steps"} if declared else ():
             setattr(cls, name, property(partial(_read_parameter, name), partial(_refuse_to_set, name)))
@@ -145,6 +147,10 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
             if after_step:
                 after_step()
         self.running, self._idle_steps_left = False, 0
+
+    def release(self) -> None:
+        """Give up the model's memory. It refers to itself, so that would wait for a rare garbage collection."""
+        self.__dict__.clear()
 
     def _begin_step(self) -> bool:
         """Count the step. False means that the run has ended, and the step is to do nothing.

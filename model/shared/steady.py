@@ -24,7 +24,7 @@ def choose(weights: Floats, draws: Floats) -> Integers:
     for attempt in range(TRIES - 1):
         places = draws[waiting, attempt] * capacity
         chosen[waiting] = rows = places.astype(np.int64)
-        waiting = waiting[places - rows >= padded[rows]]
+        waiting = waiting.compress(places - rows >= padded[rows])
         if not len(waiting):
             return chosen
     totals = weights.cumsum()
@@ -52,9 +52,9 @@ def pair_in_circles(women: Integers, men: Integers, pool: Integers, keys: Floats
             np.arange(len(circle)) - (count.cumsum() - count)[circle] < places[circle]
             for circle, count in zip((hers, his), counts, strict=True)
         )
-        wives.append(women[wed])
-        husbands.append(men[wedded])
-        women, men = women[~wed], men[~wedded]
+        wives.append(women.compress(wed))
+        husbands.append(men.compress(wedded))
+        women, men = women.compress(~wed), men.compress(~wedded)
         if circles == 1:
             return np.concatenate(wives), np.concatenate(husbands)
         circles = max(circles // _WIDENING, 1)

@@ -16,7 +16,9 @@ Table = dict[int, float]
 BySex = dict[str, Table | float]
 """Keyed by female and male. Girls and boys, if given, replace them under age 20."""
 SEXES, CHILDREN = ("female", "male"), ("girls", "boys")
+GENOTYPES = ("aa", "Aa", "AA")
 FIRST_YEAR, LAST_YEAR = 0, 60_000
+_AGES_BY_NAME = {name: age for age in AGES for name in (str(age), age_label(age))}
 
 
 def interpolate(table: float | Table, at: Any) -> Floats:
@@ -172,9 +174,8 @@ def _table(value: Any, read_key: Callable[[Any], int], low: float, high: float) 
 
 
 def _age_key(key: Any) -> int:
-    for age in AGES:
-        if str(key) in (str(age), age_label(age)):
-            return age
+    if str(key) in _AGES_BY_NAME:
+        return _AGES_BY_NAME[str(key)]
     raise InputError(f"{shown(key)} is not the start of an age group. Allowed: 0, 5, 10, ... {AGES[-1]}.")
 
 

@@ -39,8 +39,7 @@ def rows_that_die(
     # Few draws come near even the lowest chance, so only those people's BMI is needed.
     most = by_sex.max() * max(HAZARD_RATIOS.values()) ** strength * max(rules.obesity_hazard_ratio, 1)
     draws = stream(seed, "deaths", cohort.birth_step, age).random(len(cohort))
-    rows = np.flatnonzero(draws >= min(survival) ** most)
-    rows = rows[cohort.alive[rows]]
+    rows = ((draws >= min(survival) ** most) & cohort.alive).nonzero()[0]
     female = cohort.female[rows]
     chances = np.array(survival[::-1]).take(female)
     if strength or rules.obesity_hazard_ratio != 1:
@@ -49,4 +48,4 @@ def rows_that_die(
         if strength:
             ratios *= by_sex[::-1].take(female) * np.exp(strength * log_hazard_ratio(bmi, rules))
         chances **= ratios
-    return rows[draws[rows] >= chances]
+    return np.compress(draws[rows] >= chances, rows)

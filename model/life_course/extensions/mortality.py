@@ -53,6 +53,7 @@ class GradedMortality:
 
     def __init__(self, survival: Survival) -> None:
         self._survival = survival
+        self._reference: LifeCourseParameters | None = None
         self._steps = [_Step(np.ones((2, len(_AGES))), np.zeros((2, 2, len(_AGES))))]
 
     def powers(self, parameters: LifeCourseParameters, step: int) -> Floats:
@@ -72,10 +73,11 @@ class GradedMortality:
 
     def _next(self, parameters: LifeCourseParameters, step: int) -> _Step:
         rules = parameters.in_force(parameters.year_of(step))
-        reference = parameters.replaced(
+        # Nothing that it depends on can change during a run.
+        self._reference = self._reference or parameters.replaced(
             **parameters.mortality_reference, mortality_reference={}, interventions=()
         )
-        table = coefficients(reference, parameters.year_of(step - 1))[:, _ROWS]
+        table = coefficients(self._reference, parameters.year_of(step - 1))[:, _ROWS]
         parts = np.array(_spreads(table))
         spread = np.sqrt((parts**2).sum(axis=0) - table[..., 6] * table[..., 7]) + 1e-9
         bmi = np.maximum(table[..., :1] + skewed(spread[..., None] * _SCORES, table[..., 8:]), LOWEST_BMI)

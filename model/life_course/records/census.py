@@ -1,12 +1,14 @@
 """Statistics by age group and class: running sums for each step, and the table made from them."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import ThreadpoolController
 
 from kinweight.agents.ages import ADULT_AGE, AGES, age_index, counted_index
-from kinweight.agents.arrays import Floats
+from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.bmi import SEVERE_OBESITY_CUTOFF, reaches_cutoffs
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.records import tally
@@ -17,36 +19,58 @@ SUMS = (
     "people", "normal_or_more", "overweight_or_more", "obesity",
 )  # fmt: skip
 PEOPLE, OBESITY = SUMS.index("people"), SUMS.index("obesity")
+_CELLS = 4
+_CELL_NUMBERS = np.arange(1, _CELLS + 1, dtype=np.int8)[:, None]
+# Where fewer than this share of the rows are alive, it pays to pick them out first.
+_SPARSE = 0.55
 
 
 def take_census(cohorts: Iterable[Cohort], counts: Floats) -> Floats:
     """The `SUMS` of the living, indexed by age group, class (lower, upper) and sum. It fills in `counts` too."""
-    census = np.zeros((len(AGES), 2, len(SUMS)))
-    for cohort in cohorts:
-        for rows in cohort.blocks():
-            _add_block(census[counted_index(cohort.age)], counts[counted_index(cohort.age)], cohort, rows)
-    at_or_over = counts[..., tally.PEOPLE].sum(axis=1)[..., ::-1].cumsum(axis=-1)[..., ::-1]
-    census[..., PEOPLE:] = at_or_over[..., :-1]
-    return census
+    sums = np.zeros((len(AGES), _CELLS, PEOPLE))
+    people = np.zeros((len(AGES), _CELLS * len(tally.BMI_CLASSES)))
+    # More threads would add in another order, and so round otherwise.
+    with _blas().limit(limits=1):
+        for cohort in cohorts:
+            index = counted_index(cohort.age)
+            for rows in cohort.blocks():
+                _add_block(sums[index], people[index], cohort, rows)
+    sums, people = (each.reshape(len(AGES), 2, 2, -1) for each in (sums, people))
+    counts[..., tally.PEOPLE], counts[..., tally.BMI_SUM] = people, sums[..., 0]
+    at_or_over = people.sum(axis=1)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    return np.concatenate([sums.sum(axis=1), at_or_over[..., :-1]], axis=-1)
 
 
-def _add_block(sums: Floats, counts: Floats, cohort: Cohort, rows: slice) -> None:
-    bmi, female, alive = cohort.bmi(rows), cohort.female[rows], cohort.alive[rows]
-    values = np.empty((PEOPLE + 1, len(bmi)))
-    values[0], values[1], values[2] = bmi, cohort.prs[rows], cohort.crs[rows]
+def not_taken(counts: Floats) -> Floats:
+    """Stands in for the census of a step that nobody asks about."""
+    counts[..., tally.PEOPLE] = counts[..., tally.BMI_SUM] = np.nan
+    return np.full((len(AGES), 2, len(SUMS)), np.nan)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _add_block(sums: Floats, people: Floats, cohort: Cohort, rows: slice) -> None:
+    living: slice | Integers = rows
+    alive = cohort.alive[rows]
+    if np.count_nonzero(alive) < _SPARSE * len(alive):
+        living = alive.nonzero()[0] + rows.start
+        alive = cohort.alive[living]
+    bmi, female = cohort.bmi(living), cohort.female[living]
+    values = np.empty((PEOPLE, len(bmi)))
+    values[0], values[1], values[2] = bmi, cohort.prs[living], cohort.crs[living]
     np.square(values[:3], out=values[3:6])
     np.log(bmi, out=values[6])
-    np.multiply(bmi, female, out=values[7])
-    upper = alive & cohort.upper[rows]
-    # einsum, unlike BLAS, adds in one order whatever the number of threads.
-    totals = np.einsum("gn,kn->gk", np.array((alive ^ upper, upper), dtype=np.float64), values)
-    sums[:, :PEOPLE] += totals[:, :PEOPLE]
-    counts[..., tally.BMI_SUM] += totals[:, 7], totals[:, 0] - totals[:, 7]
+    # Counted from 1, so that the dead are in cell 0.
+    cells = (tally.cells(female, cohort.upper[living]) + 1) * alive.view(np.int8)
+    sums += (cells == _CELL_NUMBERS).astype(np.float64) @ values.T
     kinds = len(tally.BMI_CLASSES)
-    codes = 1 + kinds * tally.cells(female, upper)
+    cells *= kinds
     for over in (*reaches_cutoffs(bmi, cohort.age, female), bmi >= SEVERE_OBESITY_CUTOFF):
-        codes += over.view(np.int8)
-    counts[..., tally.PEOPLE] += np.bincount(codes * alive, minlength=1 + 4 * kinds)[1:].reshape(2, 2, kinds)
+        cells += over.view(np.int8)
+    people += np.bincount(cells, minlength=kinds + len(people))[kinds:]
 
 
 def prevalence(sums: Floats) -> float:
@@ -79,7 +103,7 @@ def results_table(censuses: list[Floats], years: list[int]) -> pd.DataFrame:
             "year": np.array(years)[step],
             "age": np.array(AGES)[age],
             "group": pd.Index(GROUPS).take(group),
-            "people": sums["people"].astype(np.int64),
+            "people": np.nan_to_num(sums["people"]).astype(np.int64),
             "obesity": sums["obesity"] / people,
             "mean_bmi": sums["bmi"] / people,
             "sd_bmi": sd("bmi"),

@@ -48,25 +48,20 @@ class Tallies:
     def by_sex(self) -> pd.DataFrame:
         """A row for each step, age group and sex. Counts are of simulated people."""
         sums = self.counts.sum(axis=3).reshape(-1, len(tally.FIELDS))
-        step, age, sex = np.indices(self.counts.shape[:3]).reshape(3, -1)
-        keys = {
-            "step": step,
-            "year": np.array(self.years)[step],
-            "age": np.array(AGES)[age],
-            "sex": pd.Index(SEXES).take(sex),
-        }
-        flows = {name: sums[:, tally.FIELDS.index(name)] for name in tally.FLOWS}
-        table = pd.DataFrame(
+        known = np.flatnonzero(~np.isnan(sums[:, 0]))
+        sums, (step, age, sex) = sums[known], np.unravel_index(known, self.counts.shape[:3])
+        return pd.DataFrame(
             {
-                **keys,
-                "people": sums[:, tally.PEOPLE].sum(axis=1),
+                "step": step,
+                "year": np.array(self.years)[step],
+                "age": np.array(AGES)[age],
+                "sex": pd.Index(SEXES).take(sex),
+                "people": sums[:, tally.PEOPLE].sum(axis=1).astype(np.int64),
                 **_shares(sums),
-                **flows,
+                **{name: sums[:, tally.FIELDS.index(name)].astype(np.int64) for name in tally.FLOWS},
                 "scale": self.scale,
             }
         )
-        table = table.dropna(subset="people").reset_index(drop=True)
-        return table.astype(dict.fromkeys(("people", *flows), np.int64))
 
     def sums(self, selection: Selection) -> Floats:
         """Indexed by step, age group and field, for the selection's sex and class."""

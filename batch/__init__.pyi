@@ -1,0 +1,52 @@
+from .calibration.calibrate import calibrate
+from .calibration.findings import Calibration
+from .data.birth_data import load_birth_data
+from .data.table import Reading
+from .families.resemblance import Families, measure_families
+from .files.checkpoints import load_checkpoint, save_checkpoint
+from .fitting.estimates import Estimate, estimate_fertility, estimate_mating
+from .fitting.survey import SurveyFit, fit_prevalence, fit_survey
+from .published.everything import Reproduction, reproduce
+from .questions.comparison import Comparison, compare
+from .questions.explanation import Explanation, explain
+from .questions.momentum import Momentum, measure_momentum
+from .running.runs import Run, run_scenario
+from .running.scenario_files import load_scenario
+from .running.scenarios import Scenario
+from .sweeps.analysis import SweepResult, open_sweep
+from .sweeps.running import run_sweep
+from .sweeps.spec import Sweep, load_sweep
+
+__all__ = [
+    "Calibration",
+    "Comparison",
+    "Estimate",
+    "Explanation",
+    "Families",
+    "Momentum",
+    "Reading",
+    "Reproduction",
+    "Run",
+    "Scenario",
+    "SurveyFit",
+    "Sweep",
+    "SweepResult",
+    "calibrate",
+    "compare",
+    "estimate_fertility",
+    "estimate_mating",
+    "explain",
+    "fit_prevalence",
+    "fit_survey",
+    "load_birth_data",
+    "load_checkpoint",
+    "load_scenario",
+    "load_sweep",
+    "measure_families",
+    "measure_momentum",
+    "open_sweep",
+    "reproduce",
+    "run_scenario",
+    "run_sweep",
+    "save_checkpoint",
+]

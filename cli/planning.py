@@ -1,0 +1,71 @@
+"""Decide what `kinweight run` is to run. Mesa is not imported, so that a mistake is refused at once."""
+
+from __future__ import annotations
+
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kinweight.batch.files.documents import read_document
+from kinweight.batch.files.values import parse_settings
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.cli.inputs import chosen_scenario
+from kinweight.model.registry import DEFAULT_MODEL
+from kinweight.model.shared.errors import InputError, within
+
+if TYPE_CHECKING:
+    from kinweight.model.life_course.model import LifeCourseModel
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    save_at: list[int]
+    histories: bool
+    resumed: LifeCourseModel | None = None
+
+
+def plan_run(
+    file: Path | None,
+    model: str | None,
+    settings: list[str] | None,
+    seed: int | None,
+    replicates: int | None,
+    histories: bool,
+    save_at: list[int],
+    draws: int | None,
+) -> Plan:
+    """Check all the options together, before any work or output."""
+    resumed = None
+    if file and _is_checkpoint(file):
+        if seed is not None or replicates not in (None, 1) or model not in (None, DEFAULT_MODEL):
+            raise InputError(
+                f"{file}: a checkpoint is one run with its own seed and model. Only --set changes it."
+            )
+        from kinweight.batch.files.checkpoints import load_checkpoint
+
+        resumed = load_checkpoint(file, track_agents=False)
+        with within("--set"):
+            resumed.change_parameters(**parse_settings(settings or []))
+        if histories and not resumed.record_history:
+            raise InputError(f"{file}: it was saved without --histories, so earlier life courses are gone.")
+        scenario = Scenario.of(resumed)
+    else:
+        scenario = chosen_scenario(
+            file, settings, model, seed=seed, replicates=replicates, draws=draws
+        ).as_one_run()
+        if file and file.is_file() and scenario.replicates == 1:
+            histories = histories or read_document(file).get("histories") is True
+    if (histories or save_at) and (scenario.replicates > 1 or scenario.model != DEFAULT_MODEL):
+        raise InputError("--histories and --save-at need a single run of the life-course model.")
+    for step in save_at:
+        first, last = resumed.current_step if resumed else 0, scenario.checked_parameters().steps
+        if not first <= step <= last:
+            raise InputError(f"--save-at cannot be {step}. Allowed: a step from {first} to {last}.")
+    return Plan(scenario, save_at, histories, resumed)
+
+
+def _is_checkpoint(path: Path) -> bool:
+    """Whether a file is meant as a checkpoint, even a damaged one."""
+    return path.suffix.lower() == ".npz" or (path.is_file() and zipfile.is_zipfile(path))

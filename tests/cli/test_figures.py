@@ -1,0 +1,54 @@
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from kinweight.batch.files.output import write_long_csv
+from kinweight.cli.commands import app
+
+SMALL = ["--set", "population=300", "--set", "steps=2"]
+
+
+def kinweight(*words):
+    result = CliRunner().invoke(app, list(map(str, words)))
+    assert result.exit_code == 0, result.output
+
+
+def test_every_command_that_writes_a_folder_takes_a_format():
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = {flag for parameter in command.params for flag in parameter.opts}
+        assert ("--format" in flags) == ("--out" in flags), name
+
+
+def test_figures_come_as_svg_with_text_or_as_pdf_and_stale_ones_go(tmp_path):
+    kinweight("run", *SMALL, "--out", tmp_path, "--format", "svg")
+    assert "Year" in ElementTree.parse(tmp_path / "figure.svg").getroot().itertext()
+    kinweight("run", *SMALL, "--out", tmp_path, "--format", "PDF", "--force")
+    assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
+    assert sorted(path.name for path in tmp_path.glob("figure.*")) == ["figure.pdf", "figure.png"]
+    (tmp_path / "figure.svg").write_text("the user's own")
+    kinweight("run", *SMALL, "--out", tmp_path, "--force")
+    assert sorted(path.name for path in tmp_path.glob("figure.*")) == ["figure.png", "figure.svg"]
+
+
+def test_a_misspelt_parameter_is_refused_without_importing_mesa(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "kinweight.cli", "run", "--set", "gxee=1"]
+    errors = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False).stderr
+    imported = {line.rpartition("|")[2].strip() for line in errors.splitlines()}
+    assert "Did you mean 'gxe'?" in errors
+    assert "pydantic" in imported
+    assert not imported & {"mesa", "matplotlib", "networkx"}
+
+
+@pytest.mark.parametrize("word", ["all", 'one, "two"'])
+def test_a_long_table_reads_back_as_it_was(tmp_path, word):
+    values = np.resize([0.0, -3.0, 1e-7, 1e22, 0.1, np.nan, np.inf, 1 / 3], 30_000)
+    table = pd.DataFrame({"step": np.arange(30_000), "group": word, "value": values, "scale": 1.0})
+    write_long_csv(table, tmp_path / "table.csv")
+    back = pd.read_csv(tmp_path / "table.csv")
+    pd.testing.assert_frame_equal(back, table, rtol=1e-15, atol=0)
