@@ -17,7 +17,7 @@ HOST = "127.0.0.1"
 
 
 def app(
-    file: Annotated[Path | None, typer.Argument(help="A scenario file or a run.json to start from.")] = None,
+    file: Annotated[Path | None, typer.Argument(help="A scenario file, a run.json or united-states.")] = None,
     model: options.Model = None,
     settings: options.Settings = None,
     port: Annotated[int, typer.Option(metavar="N", help="The port on 127.0.0.1.")] = 8765,
@@ -25,18 +25,26 @@ def app(
 ) -> None:
     """Open the live page. Only this computer can reach it."""
     from kinweight.cli.inputs import chosen_scenario
+    from kinweight.model.registry import DEFAULT_MODEL
     from kinweight.model.shared.errors import within
     from kinweight.viz.page import SCENARIO_VARIABLE
-    from kinweight.viz.page.session import within_page_limits
+    from kinweight.viz.page.catalogue import STYLISED, UNITED_STATES
+    from kinweight.viz.page.limits import naming_page_limits, within_page_limits
 
     _check_port(port)
-    scenario = chosen_scenario(file, settings, model)
+    with naming_page_limits():
+        scenario = chosen_scenario(file, settings, model)
     with within(file or "--set"):
-        scenario = within_page_limits(scenario)
-    scenario.build()  # A bad data file is reported here, and not on a blank page.
+        on_page, notes = within_page_limits(scenario)
+    on_page.build()  # A bad data file is reported here, and not on a blank page.
     terminal.print_assumptions()
+    terminal.print_notices(notes)
+    if file:
+        name = UNITED_STATES if not file.is_file() and not settings else file.name
+    else:
+        name = "From the command line" if settings else STYLISED * (scenario.model == DEFAULT_MODEL)
     # Solara reads these when it is imported.
-    os.environ[SCENARIO_VARIABLE] = json.dumps(asdict(scenario))
+    os.environ[SCENARIO_VARIABLE] = json.dumps({"scenario": asdict(on_page), "name": name, "notes": notes})
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
     os.environ["SOLARA_KERNEL_CULL_TIMEOUT"] = "15m"
     warnings.filterwarnings("ignore", "Cookies with samesite")  # It concerns pages behind a proxy.

@@ -1,4 +1,4 @@
 """The live page that `kinweight app` serves."""
 
-# The environment variable that hands the starting scenario from the command to the server, as JSON.
+# The environment variable that hands the starting scenario, its name and notes from the command to the server, as JSON.
 SCENARIO_VARIABLE = "KINWEIGHT_SCENARIO"

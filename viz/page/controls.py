@@ -1,7 +1,9 @@
 """The side panel: controls made from the parameter declarations."""
 
 import math
+import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import solara
@@ -10,10 +12,13 @@ from reacton.ipyvue import use_event
 
 from kinweight.batch.files.values import format_value, parse_value
 from kinweight.batch.running.scenarios import Scenario
-from kinweight.model.registry import MODEL_NAMES
+from kinweight.model.registry import DEFAULT_MODEL
 from kinweight.model.shared.declarations import Declaration
-from kinweight.viz.page.interventions import InterventionForm
-from kinweight.viz.page.session import SEED, Session
+from kinweight.viz.page.catalogue import MODELS, STYLISED, main_controls, preset_words
+from kinweight.viz.page.interventions import InterventionList
+from kinweight.viz.page.limits import allowed_on_page
+from kinweight.viz.page.session import SEED, Session, values_of
+from kinweight.viz.page.starts import Begin
 from kinweight.viz.registry import DISPLAYS
 
 _SEED = Declaration(
@@ -26,68 +31,96 @@ _SEED = Declaration(
 _KEPT_BY_PRESETS = ("population", "steps")
 _ACRONYMS = {"bmi": "BMI", "crs": "CRS", "prs": "PRS", "gxe": "GxE"}
 _LONGEST_LINE = 40
+_ABOUT_A_FLAG = re.compile(r"(?<=\.) --[^.]*\.")
 Status = tuple[str, str] | None
 
 
 @solara.component
 def SidePanel(
-    session: Session, model: str, values: dict[str, Any], statuses: dict[str, tuple[str, str]]
+    session: Session, scenario: Scenario, statuses: dict[str, tuple[str, str]], begin: Begin
 ) -> None:
     """Its arguments are plain values, so a step that changes none of them does not redraw it."""
+    shows_all, set_shows_all = solara.use_state(False)
     opened, set_opened = solara.use_state("")
-    groups: dict[str, list[Declaration]] = {}
-    for declaration in session.draft.model_class.parameter_class.declarations().values():
-        groups.setdefault(declaration.group, []).append(declaration)
+    model, values = scenario.model, values_of(scenario)
+    declarations = {**scenario.model_class.parameter_class.declarations(), SEED: _SEED}
+    in_sight = [name for name in (*main_controls(scenario), "interventions", SEED) if name in declarations]
+    groups: dict[str, list[str]] = {}
+    for name, declaration in declarations.items():
+        if name not in in_sight:
+            groups.setdefault(declaration.group, []).append(name)
+
+    def controls(names: list[str]) -> None:
+        for name in names:
+            Control(session, model, declarations[name], values[name], statuses.get(name)).key(
+                f"{model}-{name}"
+            )
+
+    def heading(title: str, names: list[str], is_open: bool, toggle: Callable[[], None]) -> None:
+        waiting = any(statuses.get(name, ("since",))[0] != "since" for name in names)
+        solara.Button(
+            title + " (change not in effect)" * waiting,
+            on_click=toggle,
+            icon_name="mdi-chevron-down" if is_open else "mdi-chevron-right",
+            text=True,
+            classes=["kw-group", *["kw-waiting"] * waiting],
+        ).key(f"group-{title}")
+
     with solara.Div(classes=["kw-side"]):
-        solara.Select(
-            "Model",
-            values=list(MODEL_NAMES),
-            value=model,
-            on_value=lambda name: (
-                session.choose(Scenario(model=name, seed=values[SEED])) if name and name != model else None
-            ),
-            dense=True,
-            classes=["kw-model"],
-        )
-        Presets(session, model, values)
-        Control(session, _SEED, values[SEED], statuses.get(SEED))
-        for group, declarations in groups.items():
-            is_open = group == opened
-            waiting = any(statuses.get(item.name, ("since",))[0] != "since" for item in declarations)
-            solara.Button(
-                group + (" (change not in effect)" if waiting else ""),
-                on_click=lambda choice="" if is_open else group: set_opened(choice),
-                icon_name="mdi-chevron-down" if is_open else "mdi-chevron-right",
-                text=True,
-                classes=["kw-group", "kw-waiting"] if waiting else ["kw-group"],
-            ).key(f"group-{group}")
-            for item in declarations if is_open else []:
-                Control(session, item, values[item.name], statuses.get(item.name)).key(f"{model}-{item.name}")
+        Choosers(session, scenario, values, begin)
+        controls(in_sight)
+        behind = [name for names in groups.values() for name in names]
+        heading("All other settings", behind, shows_all, lambda: set_shows_all(not shows_all))
+        with solara.Div(classes=["kw-groups"]).key("groups"):
+            for group, names in groups.items() if shows_all else ():
+                heading(group, names, group == opened, partial(set_opened, "" if group == opened else group))
+                controls(names if group == opened else [])
 
 
 @solara.component
-def Presets(session: Session, model: str, values: dict[str, Any]) -> None:
-    kept = {name: values[name] for name in _KEPT_BY_PRESETS if name in values}
-    scenarios = {
-        name: Scenario({**kept, **parameters}, model, values[SEED])
-        for name, parameters in session.draft.model_class.presets.items()
+def Choosers(session: Session, scenario: Scenario, values: dict[str, Any], begin: Begin) -> None:
+    model, seed = scenario.model, scenario.seed
+    kept = {name: values[name] for name in _KEPT_BY_PRESETS if name in values and not scenario.is_projection}
+    presets = {
+        name: Scenario({**kept, **parameters}, model, seed)
+        for name, parameters in scenario.model_class.presets.items()
     }
-    ignored = {name: values[name] for name in (SEED, "max_population") if name in values}
-    matching = [
-        name for name, preset in scenarios.items() if preset.checked_parameters().plain() | ignored == values
-    ]
-    solara.Select(
-        "Preset" if matching else "Preset (now your own settings)",
-        values=list(scenarios),
-        value=matching[0] if matching else None,
-        on_value=lambda name: session.choose(scenarios[name]) if name else None,
-        dense=True,
-        classes=["kw-preset"],
-    )
+    ignored = {name: values[name] for name in ("max_population",) if name in values}
+    preset = next((name for name, each in presets.items() if values_of(each) | ignored == values), None)
+
+    def choose(chosen: Scenario) -> None:
+        begin(lambda: session.choose(chosen, STYLISED * (chosen.model == DEFAULT_MODEL)))
+
+    models = {name: (entry.title, entry.about) for name, entry in MODELS.items()}
+    with solara.Div():
+        _chooser("model", "Model", models, model, lambda name: choose(Scenario(model=name, seed=seed)))
+        label = "Preset" + " of the stylised population" * (model == DEFAULT_MODEL)
+        words = {name: preset_words(name) for name in presets}
+        _chooser("preset", label, words, preset, lambda name: choose(presets[name]))
+
+
+def _chooser(
+    kind: str,
+    label: str,
+    words: dict[str, tuple[str, str]],
+    chosen: str | None,
+    choose: Callable[[str], None],
+) -> None:
+    with solara.Div(classes=["kw-control", f"kw-{kind}"]):
+        v.Select(
+            label=label,
+            items=[{"text": title, "value": name} for name, (title, _) in words.items()],
+            v_model=chosen,
+            on_v_model=lambda name: choose(name) if name in words and name != chosen else None,
+            dense=True,
+            hide_details=True,
+        )
+        solara.Text(words[chosen][1] if chosen else "These settings match no preset.", classes=["kw-help"])
 
 
 @solara.component
-def Control(session: Session, declaration: Declaration, value: Any, status: Status) -> None:
+def Control(session: Session, model: str, declaration: Declaration, value: Any, status: Status) -> None:
+    shows_table, set_shows_table = solara.use_state(False)
     name, kind = declaration.name, declaration.kind
 
     def change(new: Any) -> None:
@@ -110,22 +143,37 @@ def Control(session: Session, declaration: Declaration, value: Any, status: Stat
                 )
             elif kind != "other" or name == SEED:
                 _typed(value, change, status)
+        about = _ABOUT_A_FLAG.sub("", declaration.meaning)
         if name == "interventions":
-            InterventionForm(session, value)
+            InterventionList(
+                session,
+                value,
+            )
+            about = "A programme that changes some people's habits or BMI from a year on."
         elif name == "projection":
             solara.Text("none" if value == "none" else f"{value['country']} from {value['year']}")
         elif kind in ("number", "integer"):
-            Slider(session, declaration, value)
+            Slider(session, model, declaration, value)
         elif kind == "other" and name != SEED:
-            _typed(value, change, status)
-        allowed = (
-            f" Allowed: {declaration.allowed}."
-            if kind == "other" and name not in (SEED, "interventions", "projection")
-            else ""
-        )
-        solara.Text(declaration.meaning + allowed, classes=["kw-help"])
+            if isinstance(value, dict) and len(format_value(value)) > _LONGEST_LINE and not shows_table:
+                with solara.Div(classes=["kw-control-head"]):
+                    solara.Text(_in_brief(value), classes=["kw-table"])
+                    solara.Button("Edit", lambda: set_shows_table(True), text=True, small=True)
+            else:
+                _typed(value, change, status)
+                about += f" Allowed: {allowed_on_page(model, name)}."
+        solara.Text(about, classes=["kw-help"])
         if status:
             solara.Text(status[1], classes=["kw-status", f"kw-status-{status[0]}"])
+
+
+def _in_brief(table: dict[Any, Any]) -> str:
+    curves = list(table.values()) if all(isinstance(each, dict) for each in table.values()) else [table]
+    numbers = [number for curve in curves for number in curve.values()]
+    if not numbers or not all(isinstance(number, int | float) for number in numbers):
+        return f"{len(table)} tables"
+    kind = "Curves by sex" if curves != [table] else "A curve"
+    return f"{kind}: {min(numbers):.3g} to {max(numbers):.3g}"
 
 
 def _title(name: str) -> str:
@@ -148,10 +196,10 @@ def _typed(value: Any, change: Callable[[Any], None], status: Status) -> None:
 
 
 @solara.component
-def Slider(session: Session, declaration: Declaration, value: float) -> None:
+def Slider(session: Session, model: str, declaration: Declaration, value: float) -> None:
     low, high = (
         declaration.low or 0,
-        DISPLAYS[session.draft.model].page_limits.get(declaration.name, declaration.high or 0),
+        DISPLAYS[model].page_limits.get(declaration.name, declaration.high or 0),
     )
     step = 1 if declaration.kind == "integer" else 10 ** math.floor(math.log10((high - low) / 100))
     slider = v.Slider(

@@ -1,55 +1,117 @@
 """The form with which interventions are added on the page."""
 
+from collections.abc import Callable
 from typing import Any
 
 import solara
+from reacton import ipyvuetify as v
 
-from kinweight.batch.files.values import format_value, parse_value
+from kinweight.agents.ages import AGES, YEARS_PER_STEP
+from kinweight.batch.files.values import parse_value
 from kinweight.model.life_course.interventions import Intervention
 from kinweight.viz.page.session import Session
 
-_EXAMPLE = {"from_year": "2000", "until_age": "14", "crs_shift": "-0.5"}
-_FIELDS = (
-    "from_year",
-    "until_year",
-    "from_age",
-    "until_age",
-    "group",
-    "sex",
-    "from_bmi",
-    "coverage",
-    "crs_shift",
-    "bmi_shift",
-    "lasting",
-    "fade",
-)
+_LABELS = {
+    "from_year": "From year",
+    "until_year": "Until year",
+    "from_age": "From age",
+    "until_age": "Until age",
+    "crs_shift": "Change in habits (CRS)",
+    "bmi_shift": "Change in BMI",
+    "group": "Class",
+    "sex": "Sex",
+    "from_bmi": "From BMI",
+    "coverage": "Share reached",
+    "lasting": "The change in BMI lasts",
+    "fade": "Lost each year",
+}
+_CHOICES: dict[str, dict[Any, str]] = {
+    "from_age": {age: str(age) for age in AGES},
+    "until_age": {age + YEARS_PER_STEP - 1: str(age + YEARS_PER_STEP - 1) for age in AGES},
+    "group": {"all": "Both classes", "lower": "Lower class", "upper": "Upper class"},
+    "sex": {"all": "Both sexes", "female": "Female", "male": "Male"},
+    "coverage": {share: f"{share:.0%}" for share in (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)},
+    "lasting": {False: "While reached", True: "For life"},
+    "fade": {share: f"{share:.0%}" for share in (0.0, 0.02, 0.05, 0.1, 0.2, 0.5)},
+}
+
+
+def described(entry: dict[str, Any]) -> str:
+    parts = [
+        f"{label}: {_CHOICES.get(name, {}).get(entry[name], entry[name])}"
+        for name, label in _LABELS.items()
+        if name in entry
+    ]
+    return ". ".join([*parts, *(f"Changes {name}" for name in entry.get("parameters", ()))]) + "."
 
 
 @solara.component
-def InterventionForm(session: Session, entries: list[dict[str, Any]]) -> None:
-    typed, set_typed = solara.use_state(_EXAMPLE)
+def InterventionList(session: Session, entries: list[dict[str, Any]]) -> None:
+    is_open, set_open = solara.use_state(False)
     for position, entry in enumerate(entries):
         with solara.Div(classes=["kw-control-head"]).key(f"entry-{position}"):
-            solara.Text(format_value(entry)[1:-1], classes=["kw-help"])
+            solara.Text(described(entry), classes=["kw-help"])
             without = entries[:position] + entries[position + 1 :]
             solara.Button(
                 "Remove", lambda rest=without: session.set("interventions", rest), text=True, small=True
             )
-    with solara.Div(classes=["kw-form"]):
-        for name in _FIELDS:
-            with solara.Tooltip(Intervention.declarations()[name].meaning):
-                solara.InputText(
-                    name.replace("_", " "),
-                    typed.get(name, ""),
-                    lambda text, name=name: set_typed({**typed, name: text}),
-                    continuous_update=True,
-                    dense=True,
-                    hide_details=True,
-                )
-    new = {name: parse_value(text) for name, text in typed.items() if text.strip()}
-    solara.Button("Add intervention", lambda: session.set("interventions", [*entries, new]), small=True)
-    solara.Text(
-        "A CRS shift is inherited; a BMI shift is not. An empty field means no limit. "
-        "To change a rule part of the way through, move its control during the run.",
-        classes=["kw-help"],
+
+    def add(entry: dict[str, Any]) -> None:
+        session.set("interventions", [*entries, entry])
+        set_open("interventions" in session.refused)
+
+    if is_open:
+        given = session.values()
+        Form(given["start_year"] + YEARS_PER_STEP * (given["steps"] // 5), add, lambda: set_open(False)).key(
+            "form"
+        )
+    else:
+        solara.Button("New intervention", lambda: set_open(True), "mdi-plus", small=True).key("new")
+
+
+@solara.component
+def Form(example_year: int, add: Callable[[dict[str, Any]], None], close: Callable[[], None]) -> None:
+    defaults = {name: Intervention.declarations()[name].default for name in _CHOICES}
+    given, set_given = solara.use_state(
+        defaults | {"from_year": str(example_year), "until_age": 14, "crs_shift": "-0.5"}
     )
+
+    def entry() -> dict[str, Any]:
+        typed = {name: text for name, text in given.items() if name not in _CHOICES and text.strip()}
+        return {name: given[name] for name in _CHOICES} | {
+            name: parse_value(text) for name, text in typed.items()
+        }
+
+    with solara.Div():
+        with solara.Div(classes=["kw-form"]):
+            for name, label in _LABELS.items():
+
+                def change(value: Any, name: str = name) -> None:
+                    set_given(lambda before: {**before, name: value})
+
+                with solara.Div(attributes={"title": Intervention.declarations()[name].meaning}):
+                    if name in _CHOICES:
+                        items = [{"text": text, "value": value} for value, text in _CHOICES[name].items()]
+                        v.Select(
+                            label=label,
+                            items=items,
+                            v_model=given[name],
+                            on_v_model=change,
+                            dense=True,
+                            hide_details=True,
+                        )
+                    else:
+                        solara.InputText(
+                            label,
+                            given.get(name, ""),
+                            change,
+                            continuous_update=True,
+                            dense=True,
+                            hide_details=True,
+                        )
+        solara.Button("Add intervention", lambda: add(entry()), small=True, color="primary")
+        solara.Button("Cancel", close, small=True, text=True)
+        solara.Text(
+            "Children inherit a change in habits, and not one in BMI. An empty field means no limit.",
+            classes=["kw-help"],
+        )

@@ -1,8 +1,7 @@
 """What one browser tab holds: a run, the controls' values, and a pinned run. It knows nothing of Solara."""
 
-import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,64 +10,57 @@ import pandas as pd
 
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
-from kinweight.model.shared.declarations import as_whole
-from kinweight.model.shared.errors import InputError, assume, shown
+from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.simulation import Simulation
-from kinweight.viz.registry import DISPLAYS
+from kinweight.viz.page.catalogue import POPULATIONS
+from kinweight.viz.page.limits import check_limit, naming_page_limits, within_page_limits
+from kinweight.viz.page.numbers import Pin
+from kinweight.viz.page.uploads import Loaded
 from kinweight.viz.views import Scene
 
 SEED = "seed"
+_MOST_DIFFERENCES = 5
 
 
 @dataclass(frozen=True)
-class Pin:
-    """A run that is kept for comparison."""
+class State:
+    """A session after its latest action. The page is built from this, so it never waits for a step or a drawing."""
 
+    version: int
+    run: int
+    """Counts the runs that were started."""
     scenario: Scenario
-    results: pd.DataFrame
-
-
-def within_page_limits(scenario: Scenario) -> Scenario:
-    """The scenario as the page runs it: once, and with growth bounded. A larger one is refused.
-
-    A population is only a sample of people, so too large a one is made smaller.
-    """
-    values, limits = scenario.checked_parameters().plain(), DISPLAYS[scenario.model].page_limits
-    if values.get("population", 0) > limits.get("population", math.inf):
-        assume(f"The page simulates {limits['population']:,} people, not {values['population']:,}.")
-        return within_page_limits(scenario.with_parameters(population=limits["population"]))
-    for name, value in values.items():
-        _check_limit(scenario.model, name, value)
-    if values.get("max_population") == "auto":
-        scenario = scenario.with_parameters(max_population=limits["max_population"])
-    return replace(scenario, replicates=1, uncertain={})
-
-
-def _check_limit(model: str, name: str, value: Any) -> None:
-    limits = DISPLAYS[model].page_limits
-    if name in limits and isinstance(value, int | float) and value > limits[name]:
-        raise InputError(
-            f"{name} cannot be {shown(as_whole(value))} on the page. Allowed: up to {limits[name]:,}. "
-            "`kinweight run` takes more."
-        )
+    start: str
+    """The name of the population or file that it came from, if any."""
+    loaded: Loaded | None
+    statuses: dict[str, tuple[str, str]]
+    clock: str
+    last_step: int
+    finished: bool
+    message: str
+    notices: list[str]
+    notes: list[str]
+    pin_differs_in: list[str] | None
 
 
 class Session:
     """`draft` is what the controls show. `_applied` is how much of it the run has taken up."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, name: str = "", notes: Sequence[str] = ()) -> None:
         self.lock = threading.RLock()
         self.on_change: Callable[[], None] = lambda: None
-        self.version = 0
         self.message = ""
         self.refused: dict[str, str] = {}
         self.pinned: Pin | None = None
-        self.draft = within_page_limits(scenario)
-        self._start()
+        self._version = self._runs = 0
+        self._name, self._notes = name, list(notes)
+        self._loaded = Loaded(name, scenario, list(notes)) if name and name not in POPULATIONS else None
+        self._notes += self._take(scenario, restart=True)
+        self._publish()
 
     def values(self) -> dict[str, Any]:
         """The value of every control."""
-        return _values(self.draft)
+        return self._values
 
     def scene(self) -> Scene:
         return Scene(self.model, self.founders, self.pinned.results if self.pinned else None)
@@ -77,16 +69,20 @@ class Session:
         """For each control that is not simply in effect: a kind (refused, reset, next, since) and words."""
         found = {name: ("since", f"In effect since {year}") for name, year in self._changed_in.items()}
         for name in self._pending():
-            live = self._can_change_now(name)
             found[name] = (
-                ("next", "Takes effect at the next step") if live else ("reset", "Takes effect after Reset")
+                ("next", "Takes effect at the next step")
+                if self._can_change_now(name)
+                else (
+                    "reset",
+                    "Takes effect " + ("in the next run" if self.model.finished else "after Reset"),
+                )
             )
         return found | {name: ("refused", f"Not used: {reason}") for name, reason in self.refused.items()}
 
     def set(self, name: str, value: Any) -> None:
         """Change one control. Before the first step, that starts the run afresh at once."""
         with self._action(control=name):
-            _check_limit(self.draft.model, name, value)
+            check_limit(self.draft.model, name, value)
             changed = (
                 replace(self.draft, seed=value)
                 if name == SEED
@@ -96,39 +92,52 @@ class Session:
             if name in ("steps", "max_population") and name in self._pending() and self._can_change_now(name):
                 self._apply([name])
 
-    def choose(self, scenario: Scenario) -> None:
-        """Start afresh from a preset or another model."""
+    def choose(self, scenario: Scenario, name: str = "") -> None:
+        """Start afresh from a population, a preset or another model."""
         with self._action():
-            self._take(scenario, restart=True)
-            self.refused = {}
-            if self.pinned and self.pinned.scenario.model != scenario.model:
-                self.pinned = None
+            self._choose(scenario, name)
+
+    def load(self, read: Callable[[], Loaded]) -> None:
+        """Start afresh from the user's own scenario, and keep it to come back to."""
+        try:
+            # Outside the lock, since a fit takes long.
+            loaded = read()
+        except InputError as error:
+            with self._action():
+                raise error
+            return
+        with self._action(), within(loaded.name):
+            self._choose(loaded.scenario, loaded.name)
+            self._loaded, self._notes = loaded, loaded.notes + self._notes
 
     def reset(self) -> None:
-        self.choose(self.draft)
+        with self._action():
+            self._take(self.draft, restart=True)
+            self.refused = {}
 
-    def step(self, count: int = 1) -> None:
+    def step(self, count: int = 1, keep_going: Callable[[], bool] = lambda: True) -> None:
         with self._action():
             for _ in range(count):
-                if not self.model.finished:
-                    self._apply([name for name in self._pending() if self._can_change_now(name)])
-                    self.model.step()
+                if self.model.finished or not keep_going():
+                    break
+                self._apply([name for name in self._pending() if self._can_change_now(name)])
+                self.model.step()
 
     def toggle_pin(self) -> None:
         with self._action():
-            self.pinned = None if self.pinned else Pin(Scenario.of(self.model), self.model.results())
+            self.pinned = None if self.pinned else Pin.of(self.model)
 
     def differences_from_pin(self) -> list[str]:
         if self.pinned is None:
             return []
-        then, now = _values(self.pinned.scenario), _values(Scenario.of(self.model))
-        return [
-            name.replace("interventions", "changes during the run")
-            if isinstance(value, list | dict)
-            else f"{name} = {value}"
+        then, now = values_of(self.pinned.scenario), values_of(Scenario.of(self.model))
+        found = [
+            name if isinstance(value, list | dict) else f"{name} = {value}"
             for name, value in then.items()
             if value != now[name]
         ]
+        more = len(found) - _MOST_DIFFERENCES
+        return found[:_MOST_DIFFERENCES] + [f"and {more} more"] * (more > 0)
 
     def results_csv(self) -> str:
         with self.lock:
@@ -137,7 +146,7 @@ class Session:
     def scenario_toml(self) -> str:
         """A scenario that repeats the run on screen: its changes on the way, and up to its present step."""
         with self.lock:
-            scenario = Scenario.of(self.model, self.draft.name)
+            scenario = replace(Scenario.of(self.model, self.draft.name), observed=self.draft.observed)
             return scenario.with_parameters(**self.model.ending_now()).to_toml()
 
     @contextmanager
@@ -145,30 +154,59 @@ class Session:
         with self.lock:
             self.message = ""
             try:
-                yield
+                with naming_page_limits():
+                    yield
                 self.refused.pop(control or "", None)
             except InputError as error:
                 self.message = str(error)
                 if control:
                     self.refused[control] = str(error)
-            self.version += 1
-        # Outside the lock: drawing takes Solara's lock and then this one, so the reverse could deadlock.
+            self._publish()
+        # Outside the lock: a click takes Solara's lock and then this one, so the reverse could deadlock.
         self.on_change()
 
-    def _take(self, scenario: Scenario, restart: bool) -> None:
-        previous, self.draft = self.draft, within_page_limits(scenario)
-        try:
-            if restart:
-                self._start()
-        except InputError:
-            self.draft = previous
-            raise
+    def _publish(self) -> None:
+        model = self.model
+        clock = f"Step {model.current_step} of {model.last_step}"
+        if isinstance(model, LifeCourseModel):
+            clock += f" · {model.year} · {model.people:,} simulated people"
+        self._version += 1
+        self.state = State(
+            version=self._version,
+            run=self._runs,
+            scenario=self.draft,
+            start=self._name,
+            loaded=self._loaded,
+            statuses=self.statuses(),
+            clock=clock,
+            last_step=model.last_step,
+            finished=model.finished,
+            message=self.message,
+            notices=model.notices,
+            notes=self._notes,
+            pin_differs_in=self.differences_from_pin() if self.pinned else None,
+        )
 
-    def _start(self) -> None:
-        options = {"record_history": True} if self.draft.model_class is LifeCourseModel else {}
-        self.model: Simulation[Any] = self.draft.build(**options)
+    def _choose(self, scenario: Scenario, name: str) -> None:
+        self._notes = self._take(scenario, restart=True)
+        self._name, self.refused = name, {}
+        if self.pinned and self.pinned.scenario.model != scenario.model:
+            self.pinned = None
+
+    def _take(self, scenario: Scenario, restart: bool) -> list[str]:
+        """Nothing changes if it is refused. Returns notes on how the page runs it."""
+        scenario, notes = within_page_limits(scenario)
+        if restart:
+            self._start(scenario)
+        self.draft, self._values = scenario, values_of(scenario)
+        return notes
+
+    def _start(self, scenario: Scenario) -> None:
+        options = {"record_history": True} if scenario.model_class is LifeCourseModel else {}
+        self.model: Simulation[Any] = scenario.build(**options)
+        self._runs += 1
         self.founders = self.model.living() if isinstance(self.model, LifeCourseModel) else pd.DataFrame()
-        self._applied = self.values()
+        self._applied = values_of(scenario)
         self._changed_in: dict[str, int] = {}
 
     def _pending(self) -> list[str]:
@@ -191,5 +229,5 @@ class Session:
             self._changed_in |= {name: next_year for name in names if name not in ("steps", "max_population")}
 
 
-def _values(scenario: Scenario) -> dict[str, Any]:
+def values_of(scenario: Scenario) -> dict[str, Any]:
     return {SEED: scenario.seed, **scenario.checked_parameters().plain()}

@@ -1,22 +1,32 @@
 """The page in a real Chromium."""
 
 import os
+import re
 import socket
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from live_page import CHROMIUM, chromium, serving
 from playwright.sync_api import expect
 
+from kinweight.viz.page.uploads import MOST_UPLOAD_BYTES
+
 needs_chromium = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH")
 expect.set_options(timeout=60_000)
+# In one go, so that no step arrives between reading the clock and the click.
+PAUSE = """() => {
+    [...document.querySelectorAll('button')].find(button => button.innerText.includes('Pause')).click();
+    return document.querySelector('.kw-clock').innerText;
+}"""
 
 
 class Tab:
-    def __init__(self, context, address):
-        self.page = page = context.new_page()
+    def __init__(self, browser, address, width=1400, height=900):
+        self.page = page = browser.new_page(viewport={"width": width, "height": height})
         page.set_default_timeout(60_000)
         self.errors, self.requests = [], []
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
@@ -27,7 +37,9 @@ class Tab:
         self.wait_for_drawing()
 
     def wait_for_drawing(self):
-        self.page.wait_for_function("document.querySelector('.kw-figure img')?.naturalWidth > 100")
+        self.page.wait_for_function(
+            "document.querySelector('.kw-figure img')?.naturalWidth > 100 && !document.querySelector('.kw-working')"
+        )
 
     def click(self, name, role="button"):
         self.page.get_by_role(role, name=name).first.click()
@@ -46,74 +58,180 @@ class Tab:
         field.fill(text)
         field.press("Enter")
 
+    def choose(self, label, option):
+        self.page.locator(".v-select", has_text=label).first.click()
+        self.click(option, "option")
+
+    def upload(self, part, path):
+        self.page.locator(f".kw-{part} input[type=file]").set_input_files(path)
+
     def download(self, name):
         with self.page.expect_download() as download:
             self.click(name)
-        download.value.save_as(download.value.suggested_filename)
+        path = Path(download.value.suggested_filename)
+        download.value.save_as(path)
+        return path.read_bytes()
 
 
-@needs_chromium
-def test_a_lesson_from_start_to_finish(kinweight):
-    Path("start.toml").write_text("[parameters]\npopulation = 2000\nsteps = 12")
-    command = [sys.executable, "-m", "kinweight.cli", "app", "start.toml", "--no-browser"]
+def step_of(clock):
+    return int(re.search(r"Step (\d+)", clock)[1])
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    start = tmp_path_factory.mktemp("page") / "start.toml"
+    start.write_text("[parameters]\npopulation = 2000\nsteps = 12")
+    command = [sys.executable, "-m", "kinweight.cli", "app", str(start), "--no-browser"]
     with serving(command, HOST="127.0.0.2") as (address, server, asked_of_internet), chromium() as browser:
         listening = {c.laddr.ip for c in psutil.Process(server.pid).net_connections() if c.status == "LISTEN"}
         assert listening == {"127.0.0.1"}
-        context = browser.new_context(viewport={"width": 1366, "height": 768})
-        tab = Tab(context, address)
-        tab.redraws(tab.click, "Step")
-        tab.shows("clock", "Step 1 of 12")
-
-        tab.click("Fertility")
-        tab.page.locator(".kw-fertility_differential .v-slider").click(position={"x": 30, "y": 10})
-        tab.shows("fertility_differential", "Takes effect at the next step")
-        tab.type("seed", "5")
-        tab.shows("seed", "Takes effect after Reset")
-        tab.redraws(tab.click, "Step")
-        tab.shows("fertility_differential", "In effect since 1960")
-
-        other = Tab(context, address)
-        other.shows("clock", "Step 0 of 12")
-        other.page.close()
-
-        tab.download("Results")
-        tab.download("Scenario")
-        assert "from_year = 1960" in Path("scenario.toml").read_text()
-        kinweight("run", "scenario.toml", "--out", "again")
-        assert Path("again/results.csv").read_text() == Path("results.csv").read_text()
-
-        tab.redraws(tab.click, "Pin")
-        tab.redraws(tab.click, "Reset")
-        tab.shows("clock", "Step 0 of 12")
-        tab.shows("messages", "pinned run differs in: seed = 0")
-        tab.type("total_fertility", "<b>many</b>")
-        tab.shows("messages", "total_fertility cannot be '<b>many</b>'")
-        tab.type("total_fertility", "3")
-        tab.click("Play")
-        tab.shows("clock", "Step 12 of 12")
-        for view in ("Age pyramid", "BMI", "Genes and culture", "One family"):
-            tab.redraws(tab.click, view, "tab")
-        tab.redraws(tab.click, "Someone else")
-
-        tab.click("Interventions")
-        tab.click("Add intervention")
-        tab.shows("interventions", "crs_shift = -0.5")
-        tab.shows("interventions", "Takes effect after Reset")
-
-        tab.page.locator(".kw-model").click()
-        tab.redraws(tab.click, "leslie", "option")
-        tab.redraws(tab.click, "Step")
-        tab.shows("clock", "Step 1 of 9")
-        tab.redraws(tab.click, "In detail", "tab")
-
-        assert tab.errors == other.errors == []
-        assert [url for url in tab.requests if not url.startswith((address, "blob:", "data:"))] == []
+        yield browser, address
         assert asked_of_internet == []
+
+
+@pytest.fixture
+def tab(served):
+    tab = Tab(*served)
+    tab.shows("clock", "Step 12 of 12")
+    yield tab
+    tab.page.close()
+    assert tab.errors == []
+    assert [url for url in tab.requests if not url.startswith((served[1], "blob:", "data:"))] == []
+
+
+@needs_chromium
+def test_a_lesson_from_start_to_finish(kinweight, served, tab):
+    tab.shows("intro", "how obesity passes through generations")
+    tab.click("Reset")
+    tab.shows("clock", "Step 0 of 12")
+    tab.redraws(tab.click, "Step")
+    tab.shows("clock", "Step 1 of 12")
+
+    tab.page.locator(".kw-fertility_differential .v-slider").click(position={"x": 30, "y": 10})
+    tab.shows("fertility_differential", "Takes effect at the next step")
+    tab.type("seed", "5")
+    tab.shows("seed", "Takes effect after Reset")
+    tab.redraws(tab.click, "Step")
+    tab.shows("fertility_differential", "In effect since 1960")
+
+    other = Tab(*served)
+    other.shows("clock", "Step 12 of 12")
+    other.page.close()
+    tab.shows("clock", "Step 2 of 12")
+
+    results = tab.download("Results")
+    assert b"from_year = 1960" in tab.download("Scenario")
+    kinweight("run", "scenario.toml", "--out", "again")
+    assert Path("again/results.csv").read_text() == results.decode()
+
+    tab.redraws(tab.click, "Pin")
+    tab.redraws(tab.click, "Reset")
+    tab.shows("messages", "pinned run differs in: seed = 0")
+    tab.click("All other settings")
+    tab.click("Fertility")
+    tab.type("total_fertility", "<b>many</b>")
+    tab.shows("messages", "total_fertility cannot be '<b>many</b>'")
+    tab.type("total_fertility", "3")
+    tab.click("Run to the end")
+    tab.shows("clock", "Step 12 of 12")
+    for view in ("Age pyramid", "BMI", "Genes and culture", "Family resemblance", "One family"):
+        tab.redraws(tab.click, view, "tab")
+    tab.redraws(tab.click, "Someone else")
+
+    tab.click("Your own")
+    tab.upload("load", "scenario.toml")
+    tab.shows("clock", "Step 2 of 2")
+    tab.choose("Preset", "Genes only")
+    tab.shows("preset", "Household habits have no effect")
+    tab.click("scenario.toml")
+    tab.shows("chosen", "scenario.toml")
+    tab.shows("clock", "Step 2 of 2")
+    assert tab.download("Results") == results
+
+    tab.choose("Model", "Generations, as shares")
+    tab.shows("clock", "Step 9 of 9")
+    tab.redraws(tab.click, "In detail", "tab")
+
+
+@needs_chromium
+def test_a_what_if_in_the_united_states_in_a_narrow_window(tab):
+    tab.page.set_viewport_size({"width": 820, "height": 1100})
+    tab.click("United States")
+    tab.shows("messages", "The page simulates 50,000 people, not 200,000")
+    tab.shows("adults", re.compile(r"2065.*Women\s*\d\d\.\d% .*\d million.*Men", re.DOTALL))
+    tab.click("Pin")
+    tab.shows("difference", "+0.00 points")
+    tab.click("New intervention")
+    tab.choose("Class", "Lower class")
+    tab.choose("The change in BMI lasts", "For life")
+    tab.click("Add intervention")
+    tab.shows("interventions", "Class: Lower class. The change in BMI lasts: For life")
+    tab.click("Run to the end")
+    tab.shows(
+        "difference", re.compile(r"in 2065: .* -\d\.\d\d points, or .* fewer people.*Sampling", re.DOTALL)
+    )
+    tab.wait_for_drawing()
+    assert b"Intervention from 2025" in tab.download("SVG")
+    assert tab.download("PNG").startswith(b"\x89PNG")
+    assert tab.download("PDF").startswith(b"%PDF")
+
+    boxes = [each.bounding_box() for each in tab.page.locator("[role=tab], .kw-bar button, .kw-side").all()]
+    assert len(boxes) > 10
+    assert all(box["x"] >= 0 and box["x"] + box["width"] <= 820 for box in boxes)
+    # Text is legible if the figure is not shrunk to fit.
+    assert tab.figure.evaluate("image => image.clientWidth / image.naturalWidth") > 0.95
+
+    tab.click("All other settings")
+    tab.page.locator(".kw-group", has_text=re.compile(r"^\s*BMI")).click()
+    tab.shows("alpha", "Curves by sex")
+
+
+@needs_chromium
+def test_files_are_refused_or_fitted(tab):
+    tab.click("Your own")
+    tab.shows("own", "up to 50 MB")
+    Path("large.toml").write_bytes(b"#" * (MOST_UPLOAD_BYTES + 1))
+    tab.upload("load", "large.toml")
+    tab.shows("messages", "large.toml: too large for the page")
+    Path("mine.toml").write_text("base = '../other.toml'")
+    tab.upload("load", "mine.toml")
+    tab.shows("messages", re.compile(r"^\s*mine.toml: base names another file"))
+
+    rng = np.random.default_rng(0)
+    people = {"age": rng.integers(20, 80, 30_000), "imc": rng.lognormal(3.3, 0.15, 30_000)}
+    pd.DataFrame(people).to_csv("survey.csv", index=False)
+    tab.page.get_by_label("Start year").fill("2020")
+    tab.page.get_by_label("Columns").fill("bmi=imc")
+    tab.upload("fit", "survey.csv")
+    tab.shows("chosen", "survey.csv")
+    tab.shows("messages", "There are no data on children")
+    assert b"30,000" in tab.download("Report")
+    assert b"population = 200000" in tab.download("Fitted scenario")
+    tab.click("What was read")
+    tab.shows("fitted", "Read: survey.csv")
+
+
+@needs_chromium
+def test_pause_takes_effect_within_a_step_when_the_browser_lags(tab):
+    tab.click("Stylised population")
+    tab.shows("clock", "Step 50 of 50")
+    tab.click("Play")
+    tab.shows("clock", re.compile("Step [1-9] of"))
+    # A browser that gets no time, as on a busy machine. Unchecked, the run would go several steps on.
+    paused_at = step_of(
+        tab.page.evaluate(
+            f"() => {{ for (const end = Date.now() + 3000; Date.now() < end; ); return ({PAUSE})(); }}"
+        )
+    )
+    expect(tab.page.get_by_role("button", name="Play")).to_be_visible()
+    tab.redraws(tab.click, "Pin")
+    assert step_of(tab.page.locator(".kw-clock").inner_text()) - paused_at in (0, 1)
 
 
 def test_a_taken_port_and_too_large_a_scenario_are_refused(refused):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert f"port {port} is taken" in refused("app", "--port", port)
-    Path("large.toml").write_text("[parameters]\npopulation = 1e6")
-    assert "up to 50,000" in refused("app", "large.toml", "--port", port)
+    Path("long.toml").write_text("[parameters]\nsteps = 101")
+    assert "up to 100" in refused("app", "long.toml", "--port", port)
+    assert "to 50,000 on the page" in refused("app", "--set", "population=1e9", "--port", port)

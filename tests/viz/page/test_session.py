@@ -34,6 +34,8 @@ def test_the_population_is_bounded():
     session = Session(SMALL)
     session.set("population", 10**6)
     assert "up to 50,000" in session.message
+    session.set("population", 1)
+    assert "from 2 to 50,000 on the page." in session.message
     session.set("total_fertility", 20)
     session.step(25)
     assert "past the limit of 200,000" in session.model.notices[0]
