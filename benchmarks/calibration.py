@@ -26,7 +26,9 @@ ERROR = 0.015
 def main() -> None:
     covered, narrowing = [], []
     for trial in range(int(sys.argv[1]) if sys.argv[1:] else 20):
-        prior = Scenario({"population": 4000, "steps": 16, "mating_by": "bmi"}, seed=trial, uncertain=PRIORS)
+        prior = Scenario(
+            {"population": 20_000, "steps": 16, "mating_by": "bmi"}, seed=trial, uncertain=PRIORS
+        )
         truth = prior.drawn(0)
         real = replace(prior.with_parameters(**truth, population=100_000), seed=1000 + trial)
         targets = measure_families(real).table.set_index("measure").loc[MEASURES, ["simulated"]]

@@ -31,9 +31,15 @@ def markdown_page() -> str:
     from kinweight.model.registry import MODEL_NAMES
 
     lines = [_PAGE_HEAD]
-    for model in MODEL_NAMES:
-        lines += [f"## {model}", "", "| Name | Default | Allowed | Meaning | Source |", "| --- " * 5 + "|"]
-        for item in _declarations(model):
+    for position, model in enumerate(MODEL_NAMES):
+        lines += [f"## {model}", ""]
+        own = _declarations(model)
+        for earlier in MODEL_NAMES[:position]:
+            if all(item in own for item in _declarations(earlier)):
+                own = [item for item in own if item not in _declarations(earlier)]
+                lines += [f"All those of [{earlier}](#{earlier}), and:", ""]
+        lines += ["| Name | Default | Allowed | Meaning | Source |", "| --- " * 5 + "|"]
+        for item in own:
             name = f"`{item.name}`" + (f" ({item.symbol})" if item.symbol else "")
             lines.append(f"| {name} | {_default(item)} | {item.allowed} | {item.meaning} | {item.source} |")
         lines.append("")
@@ -41,9 +47,9 @@ def markdown_page() -> str:
 
 
 def _declarations(model: str) -> "list[Declaration]":
-    from kinweight.model.registry import model_class
+    from kinweight.model.registry import parameter_class
 
-    return list(model_class(model).parameter_class.declarations().values())
+    return list(parameter_class(model).declarations().values())
 
 
 def _listing(declarations: "list[Declaration]") -> str:

@@ -1,5 +1,11 @@
 import re
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib.metadata import version
 
+import pandas as pd
 import pytest
 from helpers import ROOT
 
@@ -42,3 +48,24 @@ def test_example_scenarios_run(path):
     model = load_scenario(path).build()
     model.step()
     assert model.results()["obesity"].notna().any()
+
+
+@pytest.mark.slow
+def test_the_tutorial_gives_the_numbers_that_it_tells_of(tmp_path):
+    page = ROOT / "docs/tutorial.md"
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "policy.toml").write_text(blocks(page, "toml")[0], encoding="utf-8")
+    programs = {"python": [sys.executable], "kinweight": [sys.executable, "-m", "kinweight.cli"]}
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *words = shlex.split(line)
+        subprocess.run([*programs[program], *words], cwd=tmp_path, check=True)
+    totals = pd.read_csv(tmp_path / "projected/totals.csv")
+    adults = totals.query("ages == 'adults' and sex == 'all' and group == 'all'").set_index("year")
+    assert adults["obesity"][[2020, 2050]].tolist() == pytest.approx([0.22, 0.30], abs=0.01)
+    assert adults["high"][2050] - adults["low"][2050] == pytest.approx(0.2, abs=0.05)
+    assert -0.04 < pd.read_csv(tmp_path / "effect/differences.csv")["difference"].item() < -0.03
+    assert (tmp_path / "effect/impact.svg").exists()
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {version('kinweight')}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

@@ -204,6 +204,11 @@ def _as_simulated(scenario: Scenario, targets: Sequence[Target], people: int | N
     if scenario.model != LifeCourseModel.name:
         return scenario
     if any(target.is_of_families for target in targets):
+        if scenario.checked_parameters().population < DEFAULT_PEOPLE:
+            assume(
+                f"With fewer than {DEFAULT_PEOPLE:,} people, partners and relatives come out less alike than in a "
+                "large population. The values found make up for that, and may not suit a larger run."
+            )
         return long_enough(scenario)
     last = max(target.time or 0 for target in targets)
     return scenario.with_parameters(steps=math.ceil((last - parameters.start_year) / YEARS_PER_STEP))
