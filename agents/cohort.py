@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kinweight.agents.arrays import Flags, Floats, Integers, lasting_copy
+from kinweight.agents.arrays import Flags, Floats, Integers, lasting_copies
 from kinweight.agents.bmi import BmiTerms, bmi_category, body_mass_index
 
 if TYPE_CHECKING:
@@ -50,9 +50,7 @@ class Cohort:
     def __post_init__(self) -> None:
         self.alive = np.ones(len(self), dtype=np.bool_)
         self.partner_row = np.full(len(self), NOBODY, dtype=np.int32)
-        for name, column in vars(self).items():
-            if isinstance(column, np.ndarray):
-                setattr(self, name, lasting_copy(column))
+        vars(self).update(lasting_copies({k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}))
 
     def __len__(self) -> int:
         return len(self.female)
@@ -80,7 +78,7 @@ class Cohort:
     def add_to_bmi(self, shift: Floats, lasting: bool) -> None:
         name = "lasting_shift" if lasting else "passing_shift"
         if getattr(self, name) is None:
-            setattr(self, name, lasting_copy(np.zeros(len(self))))
+            vars(self).update(lasting_copies({name: np.zeros(len(self))}))
         getattr(self, name)[:] += shift
 
     def category(self) -> Integers:

@@ -26,7 +26,7 @@ def main() -> None:
             f"A million rows of CSV: {ours:.1f} s, {ours / seconds(lambda: pd.read_csv(path)):.0f} times pandas"
         )
     report(
-        "seconds for 300 replicates of births, with the fit",
+        "seconds for 300 replicates of births, with the fit and its refits",
         seconds(lambda: BirthsModel(rng=1).run_model()),
         at_most=60,
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import report
 
-STEPS = 25
+STEPS, STOCK_TAB = 15, "Page 0"
 # Timed inside the browser, so that Playwright's polling is not counted.
 _TIME_ONE_STEP = """async () => {
     const figure = () => document.querySelector('img.widget-image');
@@ -25,6 +25,10 @@ def milliseconds(command: list[str], tabs: list[str]) -> dict[str, float]:
         for tab in tabs:
             page = browser.new_page(viewport={"width": 1366, "height": 768})
             page.goto(address)
+            if tab != STOCK_TAB:  # Ours opens on a finished run.
+                page.get_by_text("Step 50 of 50").wait_for()
+                page.get_by_role("button", name="Reset").click()
+                page.get_by_text("Step 0 of 50").wait_for()
             page.get_by_role("tab", name=tab).click()
             page.wait_for_selector("img.widget-image")
             times = []
@@ -48,7 +52,7 @@ def main() -> None:
         str(Path(__file__).with_name("stock_page.py")),
         *private,
     ]
-    (stock,) = milliseconds(stock_command, ["Page 0"]).values()
+    (stock,) = milliseconds(stock_command, [STOCK_TAB]).values()
     print(f"Stock SolaraViz: {stock:.0f} ms a step")
     command = [sys.executable, "-m", "kinweight.cli", "app", "--no-browser"]
     for tab, ours in milliseconds(command, [view.title for view in DISPLAYS["life-course"].views]).items():

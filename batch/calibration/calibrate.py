@@ -157,11 +157,15 @@ class _Waves:
         )
         sweep = Sweep(scenario, settings=[{"label": name}])
         with hold_folder(self.path / name, "wave", ()) as folder:
-            complete_runs(
+            failures = complete_runs(
                 sweep, folder, claim(folder, sweep, Inputs.of(sweep), force=False), self.work, self._report
             )
             if store.is_merged(sweep, folder.path):
                 store.drop_runs(folder.path)
+        if failures:
+            assume(
+                f"{len(failures)} runs of {name} failed and are left out. The first: {failures[min(failures)]}"
+            )
         self.done += len(parameters)
         if (self.path / name / store.RESULTS).exists():
             columns = [f"target_{k}" for k in range(self.targets)]

@@ -399,12 +399,9 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self._add_cohort(cohort)
 
     def _collect(self) -> None:
-        counted = self.current_step >= self._counted_from
-        self.society.record(self.current_step, self.year, counted)
+        self.society.record(self.current_step, self.year, self.current_step >= self._counted_from)
         self._check_growth()
-        if counted:
-            self.datacollector.collect(self)
-        self._update_running()
+        self._end_step()
 
     def _check_growth(self) -> None:
         reason = reason_to_stop(self.parameters, self.people, self.society.history_rows)

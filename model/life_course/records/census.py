@@ -27,15 +27,15 @@ _SPARSE = 0.55
 
 def take_census(cohorts: Iterable[Cohort], counts: Floats) -> Floats:
     """The `SUMS` of the living, indexed by age group, class (lower, upper) and sum. It fills in `counts` too."""
-    sums = np.zeros((len(AGES), _CELLS, PEOPLE))
-    people = np.zeros((len(AGES), _CELLS * len(tally.BMI_CLASSES)))
+    sums: Floats = np.zeros((len(AGES), _CELLS, PEOPLE))
+    people: Floats = np.zeros((len(AGES), _CELLS * len(tally.BMI_CLASSES)))
     # More threads would add in another order, and so round otherwise.
     with _blas().limit(limits=1):
         for cohort in cohorts:
             index = counted_index(cohort.age)
             for rows in cohort.blocks():
                 _add_block(sums[index], people[index], cohort, rows)
-    sums, people = (each.reshape(len(AGES), 2, 2, -1) for each in (sums, people))
+    sums, people = sums.reshape(len(AGES), 2, 2, -1), people.reshape(len(AGES), 2, 2, -1)
     counts[..., tally.PEOPLE], counts[..., tally.BMI_SUM] = people, sums[..., 0]
     at_or_over = people.sum(axis=1)[..., ::-1].cumsum(axis=-1)[..., ::-1]
     return np.concatenate([sums.sum(axis=1), at_or_over[..., :-1]], axis=-1)
@@ -75,8 +75,9 @@ def _add_block(sums: Floats, people: Floats, cohort: Cohort, rows: slice) -> Non
 
 def prevalence(sums: Floats) -> float:
     """The share with obesity in any part of a census; NaN where nobody is counted."""
-    people = sums[..., PEOPLE].sum()
-    return float(sums[..., OBESITY].sum() / people) if people else float("nan")
+    # Python's sum is the quicker for so few numbers, and the DataCollector asks twenty times a step.
+    people, with_obesity = (sum(sums[..., column].ravel().tolist()) for column in (PEOPLE, OBESITY))
+    return float(with_obesity / people) if people else float("nan")
 
 
 def adult_prevalence(census: Floats) -> float:
