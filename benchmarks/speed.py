@@ -1,4 +1,4 @@
-"""Speed as medians of interleaved pairs, each side in a fresh process. About eight minutes on two idle cores.
+"""Speed as medians of interleaved pairs, each side in a fresh process. About twenty minutes on two idle cores.
 
 python benchmarks/speed.py [million | explain | replicates | country]...
 
@@ -75,7 +75,7 @@ def replicates(_: Path) -> None:
 
 
 def country(_: Path) -> None:
-    stylised = per_person_step("Scenario({'population': 200_000, 'steps': 10})")
+    stylised = per_person_step("Scenario({'population': 100_000, 'steps': 10})")
     ratio = median_ratio(per_person_step("load_scenario('united-states')"), stylised, 5)
     report("a person-step, united-states over the default at its size", ratio, at_most=2.5)
     whole = statistics.median(command("run united-states")() for _ in range(3))

@@ -56,7 +56,9 @@ def main() -> None:
     projection = projection.replaced(
         periods={year: projection.periods[year] for year in ANCHORS}, source=source
     )
-    scenario = replace(fit.scenario.with_parameters(projection=projection.plain()), name="United States")
+    # Half of a fit's people, so that a first run is quick. Chance still adds little to the doubt about the trend.
+    scenario = fit.scenario.with_parameters(projection=projection.plain(), population=100_000)
+    scenario = replace(scenario, name="United States")
     (BUILT_IN / "united-states.toml").write_text(
         HEAD.format(source=source) + scenario.to_toml(), encoding="utf-8"
     )

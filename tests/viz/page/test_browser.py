@@ -157,7 +157,7 @@ def test_a_lesson_from_start_to_finish(kinweight, served, tab):
 def test_a_what_if_in_the_united_states_in_a_narrow_window(tab):
     tab.page.set_viewport_size({"width": 820, "height": 1100})
     tab.click("United States")
-    tab.shows("messages", "The page simulates 50,000 people, not 200,000")
+    tab.shows("messages", "The page simulates 50,000 people, not 100,000")
     tab.shows("adults", re.compile(r"2065.*Women\s*\d\d\.\d% .*\d million.*Men", re.DOTALL))
     tab.click("Pin")
     tab.shows("difference", "+0.00 points")

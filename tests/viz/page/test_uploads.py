@@ -61,7 +61,7 @@ def test_a_built_in_base_is_taken_and_reduced():
     session = Session(Scenario({"population": 100}))
     session.load(lambda: uploaded_scenario(upload("base = 'united-states'", "../../mine.toml")))
     assert (session.state.start, session.draft.is_projection) == ("mine.toml", True)
-    assert session.state.notes[0] == "The page simulates 50,000 people, not 200,000."
+    assert session.state.notes[0] == "The page simulates 50,000 people, not 100,000."
 
 
 @pytest.mark.parametrize("text", ["", "seed = 1,5", "[parameters]\nfidelty = 1", "model = 'os:system'"])
