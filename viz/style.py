@@ -58,7 +58,11 @@ def png_bytes(figure: Figure, dpi: float) -> bytes:
 def save_vector(figure: Figure, file: Path | io.BytesIO, kind: str, creator: str = "Kinweight") -> None:
     """As svg or pdf, with text that can be edited, in the kind of font that journals accept."""
     with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
-        figure.savefig(file, format=kind, metadata={"Creator": creator})
+        figure.savefig(
+            file,
+            format=kind,
+            metadata={"Creator": creator, "Date" if kind == "svg" else "CreationDate": None},
+        )
 
 
 def new_figure(

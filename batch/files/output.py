@@ -62,11 +62,11 @@ class OutputFolder:
     def existing(self) -> list[str]:
         """The results of an earlier command that this one would replace."""
         found = [name for name in self._names if os.path.lexists(self.path / name)]
-        return found + self._vector_copies()
+        return found + self._vector_copies(self._names)
 
-    def _vector_copies(self) -> list[str]:
+    def _vector_copies(self, names: Iterable[str]) -> list[str]:
         """Of our figures. One that the user saved under the same name is not ours to remove."""
-        figures = (self.path / name for name in self._names if name.endswith(".png"))
+        figures = (self.path / name for name in names if name.endswith(".png"))
         copies = (figure.with_suffix(suffix) for figure in figures for suffix in (".svg", ".pdf"))
         return [
             copy.name for copy in copies if copy.is_file() and FIGURE_CREATOR.encode() in copy.read_bytes()
@@ -93,10 +93,9 @@ class OutputFolder:
     def finish(self, keep: Iterable[str] = ()) -> None:
         """Publish, and remove replaced results that would no longer match the new ones."""
         self.publish()
-        kept = {Path(name).stem for name in keep}
-        for name in set(self.existing()) - set(self.written):
-            if Path(name).stem not in kept:
-                remove(self.path / name)
+        keep = list(keep)
+        for name in set(self.existing()) - {*self.written, *keep, *self._vector_copies(keep)}:
+            remove(self.path / name)
 
 
 @contextlib.contextmanager

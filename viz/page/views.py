@@ -55,7 +55,10 @@ def render(
     with _DRAWING:
         _resize(figure, view, size)
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+        if kind == "png":
+            figure.savefig(buffer, format=kind)
+        else:
+            style.save_vector(figure, buffer, kind)
     return buffer.getvalue()
 
 
