@@ -90,7 +90,8 @@ def served(tmp_path_factory):
 
 
 @pytest.fixture
-def tab(served):
+def tab(served, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     tab = Tab(*served)
     tab.shows("clock", "Step 12 of 12")
     yield tab
