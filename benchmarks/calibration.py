@@ -1,6 +1,6 @@
 """Whether `calibrate` recovers known values: four parameters, drawn from their priors, and targets simulated from them.
 
-python benchmarks/calibration.py [TRIALS]
+python benchmarks/calibration.py [TRIALS [PEOPLE]]
 """
 
 import sys
@@ -25,9 +25,10 @@ ERROR = 0.015
 
 def main() -> None:
     covered, narrowing = [], []
+    people = int(sys.argv[2]) if sys.argv[2:] else 20_000
     for trial in range(int(sys.argv[1]) if sys.argv[1:] else 20):
         prior = Scenario(
-            {"population": 20_000, "steps": 16, "mating_by": "bmi"}, seed=trial, uncertain=PRIORS
+            {"population": people, "steps": 16, "mating_by": "bmi"}, seed=trial, uncertain=PRIORS
         )
         truth = prior.drawn(0)
         real = replace(prior.with_parameters(**truth, population=100_000), seed=1000 + trial)

@@ -103,7 +103,8 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         # A question about one year has no use for earlier statistics, which are half of a run's work.
         self._counted_from = 0 if self.parameters.rules_read_statistics else _counted_from
         self.society = Society(history=[] if record_history else None)
-        self.datacollector = mesa.DataCollector(model_reporters(self.society), picklable(agent_reporters))
+        reporters = {"year": "year"} if self._counted_from else model_reporters(self.society)
+        self.datacollector = mesa.DataCollector(reporters, picklable(agent_reporters))
         projection = self.parameters.projection
         self._demography = (
             Demography(self.parameters, self.run_seed)

@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from kinweight.agents.ages import AGES, age_index, age_label
 from kinweight.agents.mesa_versions import MISSING_ATTRIBUTE
 from kinweight.model.life_course.records.census import PEOPLE, adult_prevalence, prevalence
@@ -38,7 +36,7 @@ def _call(function: Callable[..., Any], arguments: list[Any], agent: object) -> 
 
 
 def _people(society: Society) -> int:
-    return int(np.nansum(society.censuses[-1][..., PEOPLE]))
+    return int(society.censuses[-1][..., PEOPLE].sum())
 
 
 def _adult_obesity(society: Society) -> float:

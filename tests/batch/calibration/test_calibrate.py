@@ -96,3 +96,12 @@ def test_bad_targets(tmp_path, row, message):
             Scenario(FLAT, uncertain={"alpha": {"uniform": [22, 32]}}), tmp_path / "t.csv", tmp_path / "c"
         )
     assert not (tmp_path / "c").exists()
+
+
+@pytest.mark.slow
+def test_a_target_of_families_is_met_with_a_warning_about_few_people(tmp_path):
+    (tmp_path / "targets.csv").write_text("measure,value,standard_error\ntracking_5,0.85,0.01")
+    prior = Scenario({"population": 1000, "steps": 16}, uncertain={"bmi_persistence": {"uniform": [0.3, 1]}})
+    with pytest.warns(UserWarning, match="fewer than 20,000 people"):
+        found = calibrate(prior, tmp_path / "targets.csv", tmp_path / "out", runs=30, jobs=1)
+    assert found.targets["simulated"].item() == pytest.approx(0.85, abs=0.01)

@@ -84,7 +84,7 @@ def test_the_uns_own_downloads(tmp_path, country, monkeypatch):
         .unstack()
         .reindex(years)
         .interpolate()
-        .stack()
+        .stack(future_stack=True)
         / 1000
     )
     people = (

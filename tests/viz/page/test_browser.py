@@ -57,6 +57,7 @@ class Tab:
         field = self.page.locator(f".kw-{name} .v-text-field input")
         field.fill(text)
         field.press("Enter")
+        field.blur()  # On a busy machine, Enter alone can be lost.
 
     def choose(self, label, option):
         self.page.locator(".v-select", has_text=label).first.click()
