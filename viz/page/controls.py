@@ -15,6 +15,7 @@ from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.registry import DEFAULT_MODEL
 from kinweight.model.shared.declarations import Declaration
 from kinweight.viz.page.catalogue import MODELS, STYLISED, main_controls, preset_words
+from kinweight.viz.page.fields import TypedField
 from kinweight.viz.page.interventions import InterventionList
 from kinweight.viz.page.limits import allowed_on_page
 from kinweight.viz.page.session import SEED, Session, values_of
@@ -183,16 +184,12 @@ def _title(name: str) -> str:
 
 def _typed(value: Any, change: Callable[[Any], None], status: Status) -> None:
     text = format_value(value)
-    if len(text) > _LONGEST_LINE:
-        field = solara.InputTextArea(
-            "", text, lambda new: change(parse_value(" ".join(new.split()))), rows=2, hide_details=True
-        )
-    else:
-        field = solara.InputText(
-            "", text, lambda new: change(parse_value(new)), dense=True, hide_details=True
-        )
-    # A new key puts the value in use back in place of a refused one.
-    field.key(f"typed-{status if status and status[0] == 'refused' else ''}")
+    TypedField(
+        text,
+        lambda new: change(parse_value(" ".join(new.split()))),
+        is_long=len(text) > _LONGEST_LINE,
+        refusal=status[1] if status and status[0] == "refused" else "",
+    )
 
 
 @solara.component

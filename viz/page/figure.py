@@ -15,6 +15,7 @@ from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.errors import InputError
 from kinweight.viz.page.catalogue import MODELS
 from kinweight.viz.page.downloads import Download
+from kinweight.viz.page.fields import TypedField
 from kinweight.viz.page.numbers import Pin, adults_by_sex, difference
 from kinweight.viz.page.player import Player
 from kinweight.viz.page.session import Session, State
@@ -121,7 +122,7 @@ def Views(session: Session, state: State, player: Player) -> None:
                 v.Select(items=ages, v_model=age, on_v_model=set_age, hide_details=True, dense=True)
             elif view.asks_for == "person":
                 shown_id = typed_id or "".join(map(str, picked))
-                solara.InputText("Person id", shown_id, set_typed_id, dense=True, hide_details=True)
+                TypedField(shown_id, set_typed_id, "Person id")
                 solara.Button("Someone else", pick_another, text=True, small=True)
             with solara.Div(classes=["kw-saving"]).key("saving"):
                 solara.Text("Save the figure as", classes=["kw-help"])

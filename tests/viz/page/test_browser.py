@@ -57,7 +57,6 @@ class Tab:
         field = self.page.locator(f".kw-{name} .v-text-field input")
         field.fill(text)
         field.press("Enter")
-        field.blur()  # On a busy machine, Enter alone can be lost.
 
     def choose(self, label, option):
         self.page.locator(".v-select", has_text=label).first.click()
@@ -111,7 +110,16 @@ def test_a_lesson_from_start_to_finish(kinweight, served, tab):
 
     tab.page.locator(".kw-fertility_differential .v-slider").click(position={"x": 30, "y": 10})
     tab.shows("fertility_differential", "Takes effect at the next step")
-    tab.type("seed", "5")
+    seed = tab.page.locator(".kw-seed input")
+    seed.fill("5")
+    tab.page.wait_for_timeout(300)
+    # This redraws the page and leaves the cursor where it is. What was typed must stay.
+    for words in ("Pin", "Unpin"):
+        tab.page.get_by_role("button", name=words).first.dispatch_event("click")
+    tab.page.get_by_role("button", name="Unpin").wait_for(state="detached")
+    tab.wait_for_drawing()
+    expect(seed).to_have_value("5")
+    seed.press("Enter")
     tab.shows("seed", "Takes effect after Reset")
     tab.redraws(tab.click, "Step")
     tab.shows("fertility_differential", "In effect since 1960")
@@ -133,6 +141,7 @@ def test_a_lesson_from_start_to_finish(kinweight, served, tab):
     tab.click("Fertility")
     tab.type("total_fertility", "<b>many</b>")
     tab.shows("messages", "total_fertility cannot be '<b>many</b>'")
+    expect(tab.page.locator(".kw-total_fertility input")).to_have_value("replacement")
     tab.type("total_fertility", "3")
     tab.click("Run to the end")
     tab.shows("clock", "Step 12 of 12")
