@@ -27,7 +27,7 @@ def milliseconds(command: list[str], tabs: list[str]) -> dict[str, float]:
             page.goto(address)
             if tab != STOCK_TAB:  # Ours opens on a finished run.
                 page.get_by_text("Step 50 of 50").wait_for()
-                page.get_by_role("button", name="Reset").click()
+                page.get_by_role("button", name="Reset", exact=True).click()
                 page.get_by_text("Step 0 of 50").wait_for()
             page.get_by_role("tab", name=tab).click()
             page.wait_for_selector("img.widget-image")

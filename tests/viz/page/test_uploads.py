@@ -65,7 +65,8 @@ def test_a_built_in_base_is_taken_and_reduced():
 
 
 @pytest.mark.parametrize("text", ["", "seed = 1,5", "[parameters]\nfidelty = 1", "model = 'os:system'"])
-def test_a_bad_scenario_gets_the_commands_message(text):
+def test_a_bad_scenario_gets_the_commands_message(text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     Path("mine.toml").write_text(text)
     assert refusal(uploaded_scenario, upload(text)) == refusal(load_scenario, "mine.toml")
 
