@@ -5,7 +5,7 @@ from .diet.equilibria import rates_for_prevalence
 from .diet.model import DietModel
 from .generations.model import GenerationsModel
 from .leslie.model import LeslieModel
-from .life_course.interventions import Intervention
+from .life_course.interventions.entry import Intervention
 from .life_course.model import LifeCourseModel
 from .life_course.parameters import LifeCourseParameters
 from .shared.errors import AssumptionWarning, InputError

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kinweight.model.life_course.coverage import with_shared_draws
-from kinweight.model.life_course.interventions import check_interventions
+from kinweight.model.life_course.interventions.entry import check_interventions
+from kinweight.model.life_course.interventions.identity import with_shared_draws
 
 
 def paired(parameters: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from kinweight.agents.arrays import Floats
-from kinweight.model.life_course.interventions import Intervention
+from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.shared.declarations import Declaration, plain_python
 from kinweight.model.shared.errors import InputError, check_names, shown, within
 from kinweight.model.shared.streams import stream

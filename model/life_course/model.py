@@ -34,7 +34,7 @@ from kinweight.model.life_course.events.shifts import apply_shifts
 from kinweight.model.life_course.extensions.drift import drift
 from kinweight.model.life_course.extensions.friends import FriendGenerator, friendship_graph
 from kinweight.model.life_course.extensions.mortality import GradedMortality
-from kinweight.model.life_course.interventions import Intervention
+from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.life_course.limits import check_options, check_resumable, check_size, reason_to_stop
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.life_course.presets import LIFE_COURSE_PRESETS

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, field_validator, model_validator
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.model.life_course import united_states
 from kinweight.model.life_course.extensions.parameters import ExtensionParameters
-from kinweight.model.life_course.interventions import Intervention, check_interventions
+from kinweight.model.life_course.interventions.entry import Intervention, check_interventions
 from kinweight.model.life_course.projection import Projection, check_projection
 from kinweight.model.shared.declarations import Declared, choice, flag, integer, number, other
 from kinweight.model.shared.errors import InputError, within

@@ -8,7 +8,7 @@ from reacton import ipyvuetify as v
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.batch.files.values import parse_value
-from kinweight.model.life_course.interventions import Intervention
+from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.viz.page.session import Session
 
 _LABELS = {

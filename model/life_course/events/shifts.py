@@ -5,8 +5,8 @@ import numpy as np
 from kinweight.agents.ages import PEER_AGE, YEARS_PER_STEP, age_index
 from kinweight.agents.arrays import Flags, Integers
 from kinweight.agents.cohort import NOBODY, Cohort
-from kinweight.model.life_course.coverage import draws
-from kinweight.model.life_course.interventions import Intervention
+from kinweight.model.life_course.interventions.entry import Intervention
+from kinweight.model.life_course.interventions.identity import draws
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.shared.streams import stream
 

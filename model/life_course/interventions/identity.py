@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Sequence
 
-from kinweight.model.life_course.interventions import Intervention
+from kinweight.model.life_course.interventions.entry import Intervention
 
 Entries = tuple[Intervention, ...]
 _WHEN_AND_WHO = ("from_year", "until_year", "from_age", "until_age", "group", "sex", "from_bmi", "lasting")
