@@ -89,6 +89,26 @@ def body_mass_index(
 
     A class offset and the skew, where set, apply to the deviation from alpha, before the shifts.
     """
+    bmi = _before_skew(terms, prs, crs, upper, residual)
+    if _is_on(terms.skew):
+        bmi = terms.alpha + skewed(bmi - terms.alpha, terms.skew)
+    for shift in shifts:
+        bmi += shift
+    return np.maximum(bmi, LOWEST_BMI)
+
+
+def residual_to_reach(bmi: Floats, terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags) -> Floats:
+    """The z at which `body_mass_index`, before any shifts, is `bmi`. It is infinite where z cannot decide that."""
+    excess = bmi - terms.alpha
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if _is_on(terms.skew):
+            skew = np.maximum(terms.skew, 1e-100)
+            excess = np.log1p(np.maximum(skew * excess, -1)) / skew
+        missing = terms.alpha + excess - _before_skew(terms, prs, crs, upper, 0.0)
+        return np.asarray(np.nan_to_num(missing / terms.sigma, nan=-np.inf, posinf=np.inf, neginf=-np.inf))
+
+
+def _before_skew(terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags, residual: Coefficient) -> Floats:
     bmi = terms.beta * prs
     bmi += terms.alpha
     if terms.gamma_lower is terms.gamma_upper:
@@ -101,11 +121,7 @@ def body_mass_index(
     if _is_on(terms.lower_offset) or _is_on(terms.upper_offset):
         # Quicker than np.where, which stumbles over a random mask.
         bmi += terms.upper_offset * upper + terms.lower_offset * ~upper
-    if _is_on(terms.skew):
-        bmi = terms.alpha + skewed(bmi - terms.alpha, terms.skew)
-    for shift in shifts:
-        bmi += shift
-    return np.maximum(bmi, LOWEST_BMI)
+    return bmi
 
 
 def reaches_cutoffs(bmi: Floats, age: int, female: Flags) -> list[Flags]:

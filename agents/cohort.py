@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 NOBODY = -1
 EVERYONE = slice(None)
 _BLOCK = 32_768
+_FIXED_AT_BIRTH = ("female", "prs", "upper", "mother_id", "father_id", "lasting_shift")
 
 
 @dataclass(eq=False)
@@ -39,12 +41,16 @@ class Cohort:
     father_id: Integers
     alive: Flags = field(init=False)
     partner_row: Integers = field(init=False)
-    lasting_shift: Floats | None = field(default=None, kw_only=True)
-    """What has been added to each BMI for life, if anything has."""
+    lasting_shift: Floats | None = field(default=None, init=False)
+    """What the mother's BMI has added to each BMI for life, if anything, apart from any intervention."""
+    lasting_change: Floats | None = field(default=None, init=False)
+    """What interventions have added for life."""
     passing_shift: Floats | None = field(default=None, init=False)
-    """What is added to each BMI in this step only."""
+    """What they add in this step only."""
     reached_at: Integers | None = field(default=None, init=False)
     """For each intervention and person, the `age_index` at which it first reached them, or NOBODY."""
+    crs_changes: Floats | None = field(default=None, init=False)
+    """For each intervention and person, the part of `crs` that it made: directly, or through parents or peers."""
     people: list[Person | None] = field(default_factory=list, repr=False)
 
     def __post_init__(self) -> None:
@@ -65,21 +71,54 @@ class Cohort:
 
     def bmi_under(self, terms: BmiTerms, rows: slice | Integers) -> Floats:
         """BMI with the coefficients of another age or year."""
-        shifts = [shift[rows] for shift in (self.lasting_shift, self.passing_shift) if shift is not None]
         return body_mass_index(
             terms.of_each(self.female[rows]),
             self.prs[rows],
             self.crs[rows],
             self.upper[rows],
             self.residual[rows],
-            shifts,
+            self.shifts(rows),
         )
 
-    def add_to_bmi(self, shift: Floats, lasting: bool) -> None:
-        name = "lasting_shift" if lasting else "passing_shift"
-        if getattr(self, name) is None:
-            vars(self).update(lasting_copies({name: np.zeros(len(self))}))
-        getattr(self, name)[:] += shift
+    def shifts(self, rows: slice | Integers) -> list[Floats]:
+        columns = (self.lasting_shift, self.lasting_change, self.passing_shift)
+        return [column[rows] for column in columns if column is not None]
+
+    def usual_bmi(self, terms: BmiTerms) -> Floats:
+        """BMI with these coefficients, and without any intervention's shifts."""
+        crs = self.crs if self.crs_changes is None else self.crs - self.crs_changes.sum(axis=0)
+        shifts = [] if self.lasting_shift is None else [self.lasting_shift]
+        return body_mass_index(terms.of_each(self.female), self.prs, crs, self.upper, self.residual, shifts)
+
+    def add_to(
+        self, column: Literal["lasting_shift", "lasting_change", "passing_shift"], shift: Floats
+    ) -> None:
+        if getattr(self, column) is None:
+            vars(self).update(lasting_copies({column: np.zeros(len(self))}))
+        getattr(self, column)[:] += shift
+
+    def reached_by(self, position: int) -> Integers:
+        """One intervention's row of `reached_at`."""
+        return self._row_of("reached_at", position, np.int8(NOBODY))
+
+    def crs_change(self, position: int) -> Floats:
+        """One intervention's row of `crs_changes`."""
+        return self._row_of("crs_changes", position, np.float64(0))
+
+    def _row_of(self, table: str, position: int, blank: np.generic) -> np.ndarray[Any, Any]:
+        rows = [] if getattr(self, table) is None else getattr(self, table)
+        if len(rows) <= position:
+            setattr(self, table, np.vstack([*rows, np.full((position + 1 - len(rows), len(self)), blank)]))
+        return np.asarray(getattr(self, table)[position])
+
+    def understudy(self) -> Cohort:
+        """A copy without agents, on which a step can be tried."""
+        twin = copy.copy(self)
+        for name, column in vars(self).items():
+            if isinstance(column, np.ndarray) and name not in _FIXED_AT_BIRTH:
+                setattr(twin, name, column.copy())
+        twin.people = []
+        return twin
 
     def category(self) -> Integers:
         """BMI category at the cohort's present age."""

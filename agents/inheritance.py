@@ -26,8 +26,14 @@ def inherit_crs(
     rng: np.random.Generator,
 ) -> Floats:
     """CRS = midparent + normal with SD 2 (1 - nu) sqrt(0.5); `decay` also multiplies the midparent by nu."""
-    kept = fidelity if rule == "decay" else 1.0
-    return _around_midparent(mother, father, kept, 2 * (1 - fidelity) * SEGREGATION_SD, rng)
+    return _around_midparent(
+        mother, father, crs_kept(fidelity, rule), 2 * (1 - fidelity) * SEGREGATION_SD, rng
+    )
+
+
+def crs_kept(fidelity: float, rule: Literal["noise", "decay"]) -> float:
+    """The share of the midparent's CRS that a child keeps on average."""
+    return fidelity if rule == "decay" else 1.0
 
 
 def _around_midparent(

@@ -10,9 +10,6 @@ import mesa
 # `running` for one idle step after its last keeps that last row.
 NEEDS_IDLE_LAST_STEP = "rng" not in inspect.signature(mesa.batch_run).parameters
 
-# The default of getattr in an agent reporter: 3.3 reports None for a missing attribute, and 3.5 raises.
-MISSING_ATTRIBUTE = (None,) if NEEDS_IDLE_LAST_STEP else ()
-
 # Keywords that SolaraViz on Mesa 3.5 hands to any constructor with **kwargs.
 KEYWORDS_FROM_MESA = frozenset({"scenario"})
 

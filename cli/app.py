@@ -44,7 +44,7 @@ def app(
     else:
         name = "From the command line" if settings else STYLISED * (scenario.model == DEFAULT_MODEL)
     # Solara reads these when it is imported.
-    os.environ[SCENARIO_VARIABLE] = json.dumps({"scenario": asdict(on_page), "name": name, "notes": notes})
+    os.environ[SCENARIO_VARIABLE] = json.dumps({"scenario": asdict(scenario), "name": name, "notes": notes})
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
     os.environ["SOLARA_KERNEL_CULL_TIMEOUT"] = "15m"
     warnings.filterwarnings("ignore", "Cookies with samesite")  # It concerns pages behind a proxy.

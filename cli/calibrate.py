@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kinweight.cli import options, terminal
-from kinweight.cli.figures import save_figure
+from kinweight.cli.figures import save_figure, save_report
 
 if TYPE_CHECKING:
     from kinweight.batch import Calibration
@@ -52,12 +52,13 @@ def calibrate(
     )
     for line in result.unidentified:
         print(line)
-    terminal.print_written(result.folder, [*FILES, *[f"figure.{vector}"] * bool(vector)])
+    terminal.print_written(
+        result.folder, [name for name in (*FILES, f"figure.{vector}") if (result.folder / name).exists()]
+    )
 
 
 def _report(vector: options.VectorFormat | None, result: "Calibration", folder: "OutputFolder") -> None:
     from kinweight.viz.calibration import calibration_report, plot_calibration
 
-    figure = plot_calibration(result)
-    save_figure(figure, folder, vector)
-    folder.file("report.html").write_text(calibration_report(result, figure), encoding="utf-8")
+    figure = save_figure(partial(plot_calibration, result), folder, vector)
+    save_report(partial(calibration_report, result, figure), folder)

@@ -1,12 +1,16 @@
 """`kinweight compare`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kinweight.cli import options, terminal
-from kinweight.cli.figures import save_figure
+from kinweight.cli.figures import save_figure, save_report
+
+if TYPE_CHECKING:
+    from kinweight.batch import Comparison
+    from kinweight.model.life_course.records.selection import Selection
 
 _FILES = (
     "comparison.csv",
@@ -41,6 +45,8 @@ def compare(
     """The difference that a second scenario makes, by year, age and class, with 95% intervals."""
     from dataclasses import replace
 
+    import pandas as pd
+
     from kinweight import batch, viz
     from kinweight.agents.ages import HEADLINE_AGE
     from kinweight.batch.files.documents import stamp, write_json
@@ -48,13 +54,16 @@ def compare(
     from kinweight.batch.running.runs import chosen_people
     from kinweight.model.life_course.records.selection import Selection
     from kinweight.model.life_course.records.totals import OUTCOMES
-    from kinweight.model.shared.errors import check_names
+    from kinweight.model.shared.errors import assume, check_names
     from kinweight.model.shared.tables import checked_age
-    from kinweight.viz.impact import impact_report, impact_summary
-    from kinweight.viz.wording import SHARES
+    from kinweight.viz.impact import impact_report, notes_on_chance
 
     loaded = {path: batch.load_scenario(path) for path in (base, other)}
-    first, second = (replace(loaded[path], name=loaded[path].name or path.stem) for path in (base, other))
+    alike = loaded[base].name == loaded[other].name
+    first, second = (
+        replace(loaded[path], name=path.stem if alike or not loaded[path].name else loaded[path].name)
+        for path in (base, other)
+    )
     group = checked_age(HEADLINE_AGE if age is None else age)
     selection = None
     if ages or sex or year is not None or outcome in OUTCOMES:
@@ -69,29 +78,44 @@ def compare(
         write_json(folder.file("comparison.json"), stamp("comparison") | record)
         if selection:
             result.difference_in(selection).to_csv(folder.file("differences.csv"), index=False)
-        save_figure(viz.plot_comparison(result, group, selection), folder, vector)
+        between_steps = [year] * (bool(result.tallies) and year is not None and year not in result.years)
+        for name, table in (("impact", result.impact), ("impact_by_group", result.impact_by_group)):
+            if result.tallies:
+                pd.concat(map(table, [None, *between_steps])).to_csv(folder.file(f"{name}.csv"), index=False)
+        for note in notes_on_chance(result, year):
+            assume(note)
+        prevalence = save_figure(lambda: viz.plot_comparison(result, group, selection), folder, vector)
         if result.tallies:
-            result.impact().to_csv(folder.file("impact.csv"), index=False)
-            result.impact_by_group().to_csv(folder.file("impact_by_group.csv"), index=False)
-            save_figure(figure := viz.plot_impact(result), folder, vector, "impact")
-            report = impact_report(result, figure, selection or Selection(group), year)
-            folder.file("report.html").write_text(report, encoding="utf-8")
-    layout = first.model_class.layout
-    where = {"age": group} if "age" in layout.focus else {}
+            figures = save_figure(lambda: viz.plot_impact(result), folder, vector, "impact"), prevalence
+            save_report(lambda: impact_report(result, *figures, selection or Selection(group), year), folder)
+    _print_findings(result, selection, group, year)
+    terminal.print_written(folder.path, folder.written)
+
+
+def _print_findings(result: "Comparison", selection: "Selection | None", age: int, year: int | None) -> None:
+    from kinweight.model.life_course.records.selection import Selection
+    from kinweight.viz.impact import NO_CHANGE, impact_summary, not_findings
+    from kinweight.viz.wording import SHARES
+
+    layout = result.base.model_class.layout
+    where = {"age": age} if "age" in layout.focus else {}
     rows = result.difference_in(selection) if selection else layout.select(result.table, **where)
-    who = f" among {(selection or Selection(group)).who}" if where else ""
-    unit = ", in percentage points" * (outcome in SHARES)
-    print(f"{second.name} minus {first.name} ({result.interval_note})")
+    who = f" among {(selection or Selection(age)).who}" if where else ""
+    unit = ", in percentage points" * (result.outcome in SHARES)
+    print(f"{result.other.name} minus {result.base.name} ({result.interval_note})")
+    print("What differs:", *(result.changes or [NO_CHANGE]), sep="\n  ")
     figures = ["difference", "low", "high"]
     terminal.print_table(
-        f"{outcome}{who}{unit}", terminal.thinned(rows[[layout.time, *figures]]), figures if unit else ()
+        f"\n{result.outcome}{who}{unit}",
+        terminal.thinned(rows[[layout.time, *figures]]),
+        figures if unit else (),
     )
     if not selection and (gain := result.pairing_gain(**where)) > 0:
         print(f"Without pairing, the variance would be {gain:,.1f} times as large.")
-    if first.is_projection:
+    if result.base.is_projection:
         until, summary = impact_summary(result, year)
         terminal.print_table(f"\nThe change in {until}, at all ages", summary.iloc[:, :2])
         terminal.print_table(
             f"\nThe change summed from the start to {until}", summary.drop(columns=summary.columns[1])
         )
-    terminal.print_written(folder.path, folder.written)
+        print(*not_findings(result, until), sep="\n")

@@ -48,14 +48,18 @@ def explain(
             folder.file("explanation.json"),
             stamp("explanation") | record | {"scenario": result.scenario.record()},
         )
-        save_figure(viz.plot_explanation(result), folder, vector)
+        save_figure(lambda: viz.plot_explanation(result), folder, vector)
     print(
         f"Obesity among {result.selection.who} in {result.year}: {result.all_on:.1%}; "
         f"with all mechanisms off: {result.all_off:.1%}"
     )
     terminal.print_table(
         f"Contributions in percentage points ({result.scenario.interval_note()})",
-        result.table,
+        result.table.dropna(subset="contribution"),
         ["contribution", "low", "high"],
     )
+    if idle := result.idle:
+        print(
+            f"Not measured, since they are off in this scenario or cannot yet reach these people: {', '.join(idle)}."
+        )
     terminal.print_written(folder.path, folder.written)

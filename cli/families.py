@@ -31,7 +31,7 @@ def families(
     with output_folder(out, "families", ["families.csv", "figure.png"], force) as folder:
         result = measure_families(scenario)
         result.table.to_csv(folder.file("families.csv"), index=False)
-        save_figure(plot_families(result), folder, vector)
+        save_figure(lambda: plot_families(result), folder, vector)
     shown = result.table[["measure"]].assign(simulated="", real="")
     for index, row in enumerate(result.table.to_dict("records")):
         show = percent if MEASURES[row["measure"]].kind == "share" else "{:z.2f}".format

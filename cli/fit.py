@@ -1,12 +1,13 @@
 """`kinweight fit`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from kinweight.cli import options, reading, terminal
-from kinweight.cli.figures import save_figure
+from kinweight.cli.figures import save_figure, save_report
 
 _FILES = ("scenario.toml", "report.html", "checks.csv", "backtest.csv", "rolling_backtest.csv", "figure.png")
 
@@ -88,25 +89,27 @@ def fit(
     with output_folder(out, "fit", _FILES, force) as folder:
         if model == "contagion":
             scenario, checks = fit_series(surveys[0], how, country or "")
-            figure = fitting.plot_series(scenario, checks)
-            report, lines = fitting.series_report(checks, figure), []
+            draw, report = (
+                partial(fitting.plot_series, scenario, checks),
+                partial(fitting.series_report, checks),
+            )
+            lines = []
         else:
             found = fit_any(
                 surveys, how, start_year=start_year, country=country or "", half_life=half_life, demography=demography,
                 household_heavy=household_heavy,
             )  # fmt: skip
-            figure = fitting.plot_fit(found)
-            scenario, checks, report = found.scenario, found.checks, fitting.survey_report(found, figure)
+            scenario, checks = found.scenario, found.checks
+            draw, report = partial(fitting.plot_fit, found), partial(fitting.survey_report, found)
             lines = [*found.account, *(f"Fitted: {line}" for line in found.fitted)]
             lines += [fitting.backtest_verdict(found), fitting.doubt_verdict(found)]
-            lines += [f"Assumed: {line}" for line in found.assumed if not terminal.is_held(line)]
+            lines += [f"Assumed: {line}" for line in found.assumed if line not in terminal.notes()]
             for name, table in (("backtest", found.backtest), ("rolling_backtest", found.rolling_backtest)):
                 if table is not None and len(table):
                     table.to_csv(folder.file(f"{name}.csv"), index=False)
-        save_figure(figure, folder, vector)
         checks.to_csv(folder.file("checks.csv"), index=False)
         folder.file("scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
-        folder.file("report.html").write_text(report, encoding="utf-8")
+        save_report(partial(report, save_figure(draw, folder, vector)), folder)
     terminal.print_table(
         "Observed against simulated, in percent", checks, list(checks.select_dtypes("float").columns)
     )

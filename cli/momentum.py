@@ -1,12 +1,15 @@
 """`kinweight momentum`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from kinweight.cli import options, terminal
 from kinweight.cli.figures import save_figure
+
+if TYPE_CHECKING:
+    from kinweight.batch import Momentum
 
 
 def momentum(
@@ -38,7 +41,17 @@ def momentum(
             result = batch.measure_momentum(scenario, year, replicates, jobs=jobs, progress=progress)
         result.table.to_csv(folder.file("momentum.csv"), index=False)
         result.summary.to_csv(folder.file("summary.csv"), index=False)
-        save_figure(viz.plot_momentum(result), folder, vector)
+        save_figure(lambda: viz.plot_momentum(result), folder, vector)
+    if result.has_gap:
+        _print_findings(result)
+    else:
+        print(
+            "There is no fertility gap to close, so there is no momentum. The tables show the scenario's own course."
+        )
+    terminal.print_written(folder.path, folder.written)
+
+
+def _print_findings(result: "Momentum") -> None:
     print(f"The fertility gap closes in {result.year} (means of {result.scenario.replicates} replicates).")
     for row in result.summary.dropna(subset="momentum").to_dict("records"):
         who = "Everyone" if row["group"] == "all" else f"The {row['group']} class"
@@ -48,9 +61,9 @@ def momentum(
         )
     row = result.summary.to_dict("records")[0]
     print(
-        f"Adults' standardised obesity is {row['obesity_before']:.1%} then. It goes on to "
-        f"{row['obesity_at_turn']:.1%} in "
-        f"{row['years_to_turn']} years, and is near its last level, "
-        f"{row['obesity_after']:.1%}, after {row['years_to_settle']}."
+        f"Adults' standardised obesity is {row['obesity_before']:.1%} then, and {row['obesity_after']:.1%} in the end."
     )
-    terminal.print_written(folder.path, folder.written)
+    if row["years_to_turn"]:
+        print(f"It first goes on to {row['obesity_at_turn']:.1%}, which takes {row['years_to_turn']} years.")
+    if row["years_to_settle"]:
+        print(f"It settles after {row['years_to_settle']} years.")

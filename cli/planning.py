@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from kinweight.batch.files.values import parse_settings
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.cli.inputs import chosen_scenario
 from kinweight.model.registry import DEFAULT_MODEL
-from kinweight.model.shared.errors import InputError, within
+from kinweight.model.shared.errors import InputError, assume, within
 
 if TYPE_CHECKING:
     from kinweight.model.life_course.model import LifeCourseModel
@@ -51,6 +51,12 @@ def plan_run(
         if histories and not resumed.record_history:
             raise InputError(f"{file}: it was saved without --histories, so earlier life courses are gone.")
         scenario = Scenario.of(resumed)
+        with within("--draws"):
+            scenario = scenario if draws is None else replace(scenario, draws=draws)
+        if resumed.people_edited and resumed.scenario_fields.get("uncertain"):
+            assume(
+                "People in this run were changed from Python, so it cannot be run again with drawn parameters."
+            )
     else:
         scenario = chosen_scenario(
             file, settings, model, seed=seed, replicates=replicates, draws=draws

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from kinweight.cli import options, terminal
-from kinweight.cli.figures import save_figure
+from kinweight.cli.figures import save_figure, save_report
 
 # Numbered in the order of the report, and written only with --format.
 _FIGURES = [f"figure-{number:02}" for number in range(1, 100)]
@@ -32,10 +32,10 @@ def reproduce(
             result = everything.reproduce(quick=quick, jobs=jobs, progress=progress)
         result.ledger.to_csv(folder.file("ledger.csv"), index=False)
         names = iter(_FIGURES)
-        report = reproduction_report(
-            result, (lambda figure: save_figure(figure, folder, vector, next(names))) if vector else None
+        also_save = (
+            (lambda figure: save_figure(lambda: figure, folder, vector, next(names))) if vector else None
         )
-        folder.file("report.html").write_text(report, encoding="utf-8")
+        save_report(lambda: reproduction_report(result, also_save), folder)
     terminal.print_table("Published numbers and statements", ledger.count_statuses(result.ledger))
     terminal.print_table("All rows, by kind", ledger.count_kinds(result.ledger))
     terminal.print_written(folder.path, folder.written)

@@ -58,12 +58,14 @@ def carry_out(
         try:
             with terminal.progress_bar("runs with drawn parameters") as progress:
                 run.draws(jobs, progress)
-        except KeyboardInterrupt:
-            run = replace(run, status="interrupted")
+        except KeyboardInterrupt as interruption:
+            run = run.cut_short(getattr(interruption, "finished", []))
         if selection and (selection.year or 0) > min(tallies.years[-1] for tallies in run.tallies):
             selection = replace(selection, year=None)
+        if selection:
+            run = replace(run, notices=run.notices + run.note_on_chance(selection))
         write_run(run, folder, *filter(None, [selection]))
-        save_figure(plot_run(run), folder, vector)
+        save_figure(lambda: plot_run(run), folder, vector)
     print_summary(run, selection)
     terminal.print_written(folder.path, folder.written)
     if run.status == "interrupted":

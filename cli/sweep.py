@@ -58,9 +58,9 @@ def sweep(
 def _draw(vector: options.VectorFormat | None, result: "SweepResult", folder: "OutputFolder") -> None:
     from kinweight.viz import plot_sobol, plot_sweep
 
-    save_figure(plot_sweep(result), folder, vector, "trajectories")
+    save_figure(lambda: plot_sweep(result), folder, vector, "trajectories")
     if result.sobol is not None:
-        save_figure(plot_sobol(result), folder, vector, "sobol")
+        save_figure(lambda: plot_sobol(result), folder, vector, "sobol")
 
 
 def _report(result: "SweepResult") -> None:

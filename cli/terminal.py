@@ -23,32 +23,39 @@ _MOST_NOTICES, _MOST_ROWS = 8, 50
 _Arguments = ParamSpec("_Arguments")
 
 
-class _Notices(logging.Handler):
+class _Logged(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        _NOTES[record.getMessage()] = True
         print(f"Note: {record.getMessage()}", file=sys.stderr)
 
 
-_NOTICES = _Notices()
-# Each assumption, and whether it has been printed. They wait, so that bad input still gets one message only.
-_ASSUMPTIONS: dict[str, bool] = {}
+_LOGGED = _Logged()
+# Each note, and whether it has been printed. Assumptions wait, so that bad input still gets one message only.
+_NOTES: dict[str, bool] = {}
+_FAILURES: list[str] = []
 
 
 def _hold_assumption(show: Callable[..., None], message: Warning | str, *details: Any, **more: Any) -> None:
     if isinstance(message, AssumptionWarning):
-        _ASSUMPTIONS.setdefault(str(message), False)
+        _NOTES.setdefault(str(message), False)
     else:
         show(message, *details, **more)
 
 
-def is_held(message: str) -> bool:
-    """Whether this is printed as a note anyway."""
-    return message in _ASSUMPTIONS
+def notes() -> list[str]:
+    """All of this command's so far."""
+    return [*_NOTES, *_FAILURES]
+
+
+def note_failure(message: str) -> None:
+    """Of a part that the command can do without. It goes on, and ends with this message and status 1."""
+    _FAILURES.append(message)
 
 
 def print_assumptions() -> None:
-    for message in [message for message, printed in _ASSUMPTIONS.items() if not printed]:
+    for message in [message for message, printed in _NOTES.items() if not printed]:
         print(f"Note: {message}", file=sys.stderr)
-        _ASSUMPTIONS[message] = True
+        _NOTES[message] = True
 
 
 def with_plain_errors(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
@@ -56,16 +63,19 @@ def with_plain_errors(command: Callable[_Arguments, None]) -> Callable[_Argument
 
     @functools.wraps(command)
     def guarded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
-        logging.getLogger("kinweight").addHandler(_NOTICES)
+        logging.getLogger("kinweight").addHandler(_LOGGED)
         try:
             try:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Glyph .* missing from")
                     warnings.simplefilter("always", AssumptionWarning)
                     warnings.showwarning = functools.partial(_hold_assumption, warnings.showwarning)
-                    _ASSUMPTIONS.clear()
+                    _NOTES.clear()
+                    _FAILURES.clear()
                     command(*args, **kwargs)
                     print_assumptions()
+                    if _FAILURES:
+                        leave("\n".join(f"Error: {failure}" for failure in _FAILURES), INCOMPLETE)
             except InputError as error:
                 leave(f"Error: {error}", BAD_INPUT)
         except MemoryError:
@@ -84,7 +94,7 @@ def leave(message: str, status: int) -> NoReturn:
 
 
 def print_notices(notices: Iterable[str]) -> None:
-    lines = list(notices)
+    lines = [notice for notice in notices if notice not in _NOTES]
     for line in lines[:_MOST_NOTICES]:
         print(f"Note: {line}")
     if len(lines) > _MOST_NOTICES:

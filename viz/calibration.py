@@ -49,7 +49,7 @@ def plot_calibration(calibration: Calibration) -> Figure:
     return figure
 
 
-def calibration_report(calibration: Calibration, figure: Figure) -> str:
+def calibration_report(calibration: Calibration, figure: Figure | None) -> str:
     report = Report(f"Calibration of {calibration.scenario.name or 'a scenario'}")
     for warning in calibration.warnings:
         report.warning(warning)

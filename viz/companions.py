@@ -46,7 +46,7 @@ def plot_contagion(results: pd.DataFrame, title: str = "") -> Figure:
         axes[3], results, "year", "contagion_share", "New cases due to contagion", "Share of new cases (%)"
     )
     style.percent_axis(axes[3])
-    style.caption(figure, title, "")
+    style.caption(figure, title, band_note(results) * has_replicates(results))
     return figure
 
 
@@ -55,7 +55,7 @@ def plot_diet(results: pd.DataFrame, title: str = "") -> Figure:
     _draw_equations(axes, results)
     _draw_one(axes[3], results, "year", "population", "Population", "People (logarithmic scale)")
     axes[3].set_yscale("log")
-    style.caption(figure, title, "")
+    style.caption(figure, title, band_note(results) * has_replicates(results))
     return figure
 
 

@@ -10,6 +10,7 @@ from kinweight.batch.data.countries import identity
 from kinweight.batch.fitting.backtests import mean_errors
 from kinweight.batch.fitting.checks import observed_share, share_at_ages_of, simulated_people
 from kinweight.batch.fitting.curves import covered_ages
+from kinweight.batch.fitting.design import has_clusters
 from kinweight.batch.fitting.survey import SurveyFit
 from kinweight.batch.running.runs import whole_run
 from kinweight.batch.running.scenarios import Scenario
@@ -47,7 +48,7 @@ def plot_fit(fit: SurveyFit) -> Figure:
     axes[2].plot(
         middles, [share_at_ages_of(group, simulated) for group in groups], color=style.BLUE, label="Simulated"
     )
-    _draw_observed(axes[2], middles, groups)
+    _draw_observed(axes[2], middles, groups, survey)
     style.label(axes[2], "Obesity by age", "Age (years)", style.OBESITY_LABEL)
     style.percent_axis(axes[2])
     style.legend(axes[2], loc="lower right")
@@ -55,13 +56,13 @@ def plot_fit(fit: SurveyFit) -> Figure:
     style.caption(
         figure,
         "",
-        "Bars are 95% intervals that allow for survey weights, but not for clustering. Bands are 95% prediction "
-        "intervals.",
+        f"Bars are 95% intervals that allow for the survey's weights{', strata and clusters' * has_clusters(survey)}. "
+        "Bands are 95% prediction intervals.",
     )
     return figure
 
 
-def survey_report(fit: SurveyFit, figure: Figure) -> str:
+def survey_report(fit: SurveyFit, figure: Figure | None) -> str:
     """`figure` is `plot_fit`'s, which is drawn only once."""
     report = Report(f"A scenario fitted to your {'table' if fit.people.empty else 'survey'}")
     report.paragraph(
@@ -139,7 +140,7 @@ def plot_series(scenario: Scenario, checks: pd.DataFrame) -> Figure:
     return figure
 
 
-def series_report(checks: pd.DataFrame, figure: Figure) -> str:
+def series_report(checks: pd.DataFrame, figure: Figure | None) -> str:
     report = Report("The contagion model fitted to your series")
     report.figure(figure, "Observed against simulated.")
     report.paragraph(
@@ -208,8 +209,10 @@ def _draw_distribution(ax: Axes, adults: pd.DataFrame, simulated: pd.DataFrame) 
     style.legend(ax)
 
 
-def _draw_observed(ax: Axes, places: np.ndarray, groups: list[pd.DataFrame]) -> None:
-    table = pd.DataFrame([observed_share(group) for group in groups], columns=["observed", "low", "high"])
+def _draw_observed(ax: Axes, places: np.ndarray, groups: list[pd.DataFrame], survey: pd.DataFrame) -> None:
+    table = pd.DataFrame(
+        [observed_share(group, survey) for group in groups], columns=["observed", "low", "high"]
+    )
     ax.vlines(places, table["low"], table["high"], style.BLACK, linewidth=1)
     ax.plot(places, table["observed"], "o", color=style.BLACK, markersize=4, label="Survey")
 

@@ -1,62 +1,57 @@
 """The figure and the report of a what-if, counted in people, years and lives."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinweight.batch.files.values import format_value
+from kinweight.batch.questions.changes import differing_parameters, only_in
 from kinweight.batch.questions.comparison import Comparison
-from kinweight.batch.questions.impact import MEASURES
+from kinweight.batch.questions.impact import GROUPS, MEASURES
+from kinweight.batch.running.intervals import NOTABLE_CHANCE
 from kinweight.model.life_course.records.selection import Selection
-from kinweight.model.life_course.records.totals import OUTCOMES
 from kinweight.viz import style
-from kinweight.viz.questions import plot_comparison
 from kinweight.viz.report import Report
 from kinweight.viz.wording import count_of_people, with_interval
 
+NO_CHANGE = "Nothing: the scenarios are the same."
 TITLES = dict(
     zip(MEASURES, ("People with obesity", "Years lived with obesity", "Deaths", "Years of life"), strict=True)
 )
-_COHORTS = {"all": "Everyone", "reached": "Cohorts reached", "later": "Born later"}
+_COHORTS = {"all": "Everyone", "reached": "Cohorts reached", "later": "Born later", "earlier": "Born earlier"}
 _GROUPS = {
     "female": "Women and girls",
     "male": "Men and boys",
     "lower": "Lower class",
     "upper": "Upper class",
 }
-_LONGEST_VALUE = 60
 
 
 def plot_impact(comparison: Comparison) -> Figure:
     """The change in people with obesity, in the cohorts reached and in those born later; and in deaths and life."""
     table = comparison.impact()
-    figure, axes = style.new_figure(2, 2, (10.0, 7.2))
-    panels: tuple[tuple[str, str, str, str], ...] = (
+    split = "later" in _cohorts_shown(comparison, comparison.years[-1])
+    panels = [
         ("people_with_obesity", "reached", "People with obesity: the cohorts reached", style.BLUE),
         ("people_with_obesity", "later", "People with obesity: those born later", style.VERMILLION),
-        ("deaths", "all", "Deaths so far: everyone", style.GREY),
-        ("life_years", "all", "Years of life so far: everyone", style.GREEN),
-    )
-    if "reached" not in set(table["cohorts"]):
-        panels = (
-            ("people_with_obesity", "all", "People with obesity", style.BLUE),
-            ("years_with_obesity", "all", "Years lived with obesity so far", style.VERMILLION),
-            *panels[2:],
-        )
-    else:
+    ] if split else [
+        ("people_with_obesity", "all", "People with obesity", style.BLUE),
+        ("years_with_obesity", "all", "Years lived with obesity so far", style.VERMILLION),
+    ]  # fmt: skip
+    if _lives_can_differ(comparison):
+        panels += [
+            ("deaths", "all", "Deaths so far", style.GREY),
+            ("life_years", "all", "Years of life so far", style.GREEN),
+        ]
+    figure, axes = style.new_figure(len(panels) // 2, 2, (10.0, 1.2 + 1.5 * len(panels)))
+    if split:
         axes[1].sharey(axes[0])
     for ax, (measure, cohorts, title, colour) in zip(axes, panels, strict=True):
         _draw_change(ax, table[table["measure"] == measure], cohorts, title, colour)
     style.letter_panels(axes)
-    note = (
-        f"{_name(comparison, 'other')} minus {_name(comparison, 'base')}. Those born later are never reached "
-        "themselves: they change only through their parents. Bands: "
-        f"{comparison.interval_note}."
-    )
-    style.caption(figure, comparison.other.name, style.plain(note, 400))
+    later = " Those born later have not been reached so far, and change through their parents." * split
+    note = f"{_name(comparison, 'other')} minus {_name(comparison, 'base')}.{later} Bands: {comparison.interval_note}."
+    style.caption(figure, comparison.other.name, note)
     return figure
 
 
@@ -73,16 +68,104 @@ def _draw_change(ax: Axes, table: pd.DataFrame, cohorts: str, title: str, colour
 
 
 def impact_summary(comparison: Comparison, year: int | None = None) -> tuple[int, pd.DataFrame]:
-    """A row for each set of people and a column for each measure, as text, in the step at or before a year."""
-    by_group = comparison.impact_by_group()
+    """A row for each set of people and a column for each measure, as text, in a year. Only findings are in it."""
+    year = comparison.years[-1] if year is None else year
+    table, by_group = comparison.impact(year), comparison.impact_by_group(year)
+    table = table[table["cohorts"].isin(_cohorts_shown(comparison, year))]
+    by_group = by_group[(by_group["group"] == "all") | comparison.classes_differ]
     whose = by_group["sex"].mask(by_group["sex"] == "all", by_group["group"]).map(_GROUPS)
-    table = comparison.impact()
-    table = pd.concat([table.assign(who=table["cohorts"].map(_COHORTS)), by_group.assign(who=whose)])
-    year = int(table["year"].max() if year is None else table.loc[table["year"] <= year, "year"].max())
-    rows = table[table["year"] == year]
+    rows = pd.concat([table.assign(who=table["cohorts"].map(_COHORTS)), by_group.assign(who=whose)])
     rows = rows.assign(text=_changes(rows))
-    wide = rows.pivot(index="who", columns="measure", values="text").loc[rows["who"].unique(), list(MEASURES)]
+    wide = rows.pivot(index="who", columns="measure", values="text").loc[
+        rows["who"].unique(), _measures(comparison)
+    ]
     return year, wide.rename(columns=TITLES).rename_axis(index=None, columns=None).reset_index(names="Who")
+
+
+def not_findings(comparison: Comparison, year: int) -> list[str]:
+    """Why `impact_summary` leaves something out: its figure would only repeat what was put in."""
+    lines = []
+    if "later" in comparison.cohorts and (reason := _why_not_split(comparison, year)):
+        lines.append(f"Born later: not shown apart, since {reason}.")
+    if not _lives_can_differ(comparison):
+        lines.append(
+            "Deaths and years of life are not shown, since deaths do not depend on BMI in these scenarios."
+        )
+    if not comparison.classes_differ:
+        lines.append("The classes are not shown, since nothing tells them apart in these scenarios.")
+    return lines
+
+
+def notes_on_chance(comparison: Comparison, year: int | None) -> list[str]:
+    """Where chance in the simulation is a large part of the spread between the pairs."""
+    if not comparison.repeats:
+        return []
+    year = comparison.years[-1] if year is None else year
+    asked = {
+        _COHORTS[name]: {"cohorts": name} for name in _cohorts_shown(comparison, year) if name != "earlier"
+    }
+    asked |= {
+        _GROUPS[group if sex == "all" else sex]: {"sex": sex, "group": group}
+        for sex, group in GROUPS
+        if group == "all" or comparison.classes_differ
+    }
+    noisy: dict[str, str] = {}
+    for who, choice in asked.items():
+        shares = dict(zip(MEASURES, comparison.share_of_chance(year, **choice), strict=True))
+        parts = [
+            f"{TITLES[m].lower()} {round(shares[m], 1):.0%}"
+            for m in _measures(comparison)
+            if shares[m] > NOTABLE_CHANCE
+        ]
+        noisy |= {who.lower(): ", ".join(parts)} if parts else {}
+    listed = "; ".join(f"{who} ({parts})" for who, parts in noisy.items())
+    return [
+        f"Chance in the simulation makes about this much of the variance between pairs in {year}: {listed}. "
+        "Some of it is left in those intervals, and a larger population narrows them."
+    ] * bool(noisy)
+
+
+def _measures(comparison: Comparison) -> list[str]:
+    return list(MEASURES if _lives_can_differ(comparison) else MEASURES[:2])
+
+
+def _lives_can_differ(comparison: Comparison) -> bool:
+    """Not if only BMI is shifted, and nothing but BMI follows from that."""
+    sides = (comparison.base, comparison.other)
+    rules = [side.checked_parameters() for side in sides]
+    return bool(
+        differing_parameters(*sides)
+        or any(entry.parameters for each in rules for entry in each.interventions)
+        or any(each.bmi_mortality or each.obesity_hazard_ratio != 1 or each.bmi_fertility for each in rules)
+        or {"bmi_mortality", "obesity_hazard_ratio", "bmi_fertility"} & comparison.base.uncertain.keys()
+    )
+
+
+def _cohorts_shown(comparison: Comparison, year: int) -> list[str]:
+    return (
+        ["all"] if "later" not in comparison.cohorts or _why_not_split(comparison, year) else list(_COHORTS)
+    )
+
+
+def _why_not_split(comparison: Comparison, year: int) -> str:
+    base, other = comparison.base, comparison.other
+    if differing_parameters(base, other):
+        return "the scenarios differ in more than their interventions"
+    differing = only_in(base, other) + only_in(other, base)
+    inherited = any(
+        each.entry.crs_shift or "crs_shift" in each.doubts or each.entry.parameters for each in differing
+    )
+    if not (
+        inherited
+        or other.checked_parameters().ever_sets("maternal_effect")
+        or "maternal_effect" in other.uncertain
+    ):
+        return "this scenario assumes that children do not inherit a shift in BMI"
+    start = min(each.entry.from_year for each in differing)
+    steps = [start <= step_year <= max(year, start) for step_year in comparison.years]
+    if not comparison.cohorts["later"].at_steps[steps].any():
+        return "everyone who is born later is reached too"
+    return ""
 
 
 def _changes(rows: pd.DataFrame) -> list[str]:
@@ -100,51 +183,41 @@ def _changes(rows: pd.DataFrame) -> list[str]:
     return texts
 
 
-def impact_report(comparison: Comparison, figure: Figure, selection: Selection, year: int | None) -> str:
-    """`figure` is `plot_impact`'s."""
+def impact_report(
+    comparison: Comparison,
+    impact: Figure | None,
+    prevalence: Figure | None,
+    selection: Selection,
+    year: int | None,
+) -> str:
+    """The figures are those of `plot_impact` and `plot_comparison`."""
     year, summary = impact_summary(comparison, year)
     real = (
         "real people" if comparison.base.is_projection else "simulated people, since this is no real country"
     )
     report = Report(f"What if: {_name(comparison, 'other')}")
+    for note in comparison.notes:
+        report.warning(note)
     report.paragraph(
         f"The change against {_name(comparison, 'base')}, in {real}. People with obesity, of all ages, are those "
         f"of {year}. Years and deaths are summed from the start to {year}. In brackets: {comparison.interval_note}."
     )
     report.table(summary.replace(r" \(", "\n(", regex=True))
-    report.figure(figure, "The cohorts that the change reaches, and those born after them.")
+    report.bullets(not_findings(comparison, year))
+    report.figure(impact, "The change over time, counted in people.")
     report.heading("Prevalence")
-    report.figure(
-        plot_comparison(
-            comparison, selection=replace(selection, year=None) if comparison.outcome in OUTCOMES else None
-        ),
-        f"Obesity among {selection.who}.",
-    )
-    report.heading("What was changed")
-    report.bullets(_changes_made(comparison) or ["Nothing: the scenarios are the same."])
+    report.figure(prevalence, f"Obesity among {selection.who}.")
+    report.heading("What differs")
+    report.bullets(comparison.changes or [NO_CHANGE])
     report.heading("What this rests on")
     report.bullets(_assumptions(comparison))
     if doubts := _doubts(comparison):
-        report.table(pd.DataFrame(doubts, columns=["Uncertain parameter", "95% of its draws"]))
+        report.table(pd.DataFrame(doubts, columns=["Uncertain parameter", "95% of its distribution"]))
     return report.html()
 
 
 def _name(comparison: Comparison, side: str) -> str:
     return str(getattr(comparison, side).name or f"the {side} scenario")
-
-
-def _changes_made(comparison: Comparison) -> list[str]:
-    before, after = (side.checked_parameters().plain() for side in (comparison.base, comparison.other))
-    lines = [
-        f"{verb}: {format_value(entry)[1:-1]}"
-        for verb, first, second in (("An intervention", after, before), ("Left out", before, after))
-        for entry in first["interventions"]
-        if entry not in second["interventions"]
-    ]
-    for name in (name for name in after if name != "interventions" and after[name] != before[name]):
-        change = f"{format_value(after[name])}, for {format_value(before[name])}"
-        lines.append(f"{name} is {change if len(change) <= _LONGEST_VALUE else 'another table'}.")
-    return lines
 
 
 def _assumptions(comparison: Comparison) -> list[str]:
@@ -175,7 +248,9 @@ def _assumptions(comparison: Comparison) -> list[str]:
         )
     return [
         *lines,
-        f"Each side simulates {rules.population:,} people, with the same random draws. This is a population model.",
+        *[f"Each side simulates {rules.population:,} people, with the same random draws."]
+        * (rules.population == comparison.base.checked_parameters().population),
+        "This is a population model, and says nothing about any one person.",
     ]
 
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinweight.agents.ages import ADULT_AGE, HEADLINE_AGE, YEARS_PER_STEP, age_label
-from kinweight.batch.running.intervals import estimate, has_replicates
+from kinweight.batch.running.intervals import DOUBT, estimate, has_replicates
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.shared.tables import checked_age
 from kinweight.viz import style
@@ -14,20 +14,25 @@ _select = LifeCourseModel.layout.select
 
 
 def plot_obesity(
-    results: pd.DataFrame, age: int = HEADLINE_AGE, title: str = "", *, pinned: pd.DataFrame | None = None
+    results: pd.DataFrame,
+    age: int = HEADLINE_AGE,
+    title: str = "",
+    *,
+    pinned: pd.DataFrame | None = None,
+    by_class: bool = True,
 ) -> Figure:
     """Obesity over time in one age group, overall and by class. `pinned` results are drawn faintly behind."""
     figure, (ax,) = style.new_figure()
-    draw_obesity(ax, results, age, pinned)
+    draw_obesity(ax, results, age, by_class, pinned)
     style.caption(figure, title, band_note(results))
     return figure
 
 
-def plot_life_course_run(results: pd.DataFrame, title: str = "") -> Figure:
+def plot_life_course_run(results: pd.DataFrame, title: str, by_class: bool) -> Figure:
     figure, axes = style.new_figure(2, 2, size=(9.0, 6.8))
-    draw_obesity(axes[0], results, HEADLINE_AGE)
+    draw_obesity(axes[0], results, HEADLINE_AGE, by_class)
     _draw_by_age(axes[1], results)
-    _draw_by_class(axes[2], results, HEADLINE_AGE, "mean_bmi")
+    _draw_by_class(axes[2], results, HEADLINE_AGE, "mean_bmi", by_class)
     style.label(axes[2], f"Mean BMI at ages {age_label(HEADLINE_AGE)}", "Year", style.BMI_LABEL)
     axes[2].margins(y=0.2)
     _class_legend(axes[2])
@@ -39,15 +44,19 @@ def plot_life_course_run(results: pd.DataFrame, title: str = "") -> Figure:
 
 
 def band_note(results: pd.DataFrame) -> str:
+    if has_replicates(results) and DOUBT in results.attrs:
+        return f"Bands: {results.attrs[DOUBT]}."
     if has_replicates(results):
         return f"Mean of {results['replicate'].nunique()} replicates; bands are 95% intervals of that mean."
     return "One run; bands are 95% sampling intervals."
 
 
-def draw_obesity(ax: Axes, results: pd.DataFrame, age: int, pinned: pd.DataFrame | None = None) -> None:
-    _draw_by_class(ax, results, checked_age(age), "obesity")
+def draw_obesity(
+    ax: Axes, results: pd.DataFrame, age: int, by_class: bool, pinned: pd.DataFrame | None = None
+) -> None:
+    _draw_by_class(ax, results, checked_age(age), "obesity", by_class)
     if pinned is not None:
-        for group, look in style.GROUP_STYLES.items():
+        for group, look in style.group_styles(by_class).items():
             table = estimate(_select(pinned, age=age, group=group), "year", "obesity")
             name = "Pinned run (pale)" if group == "all" else None
             ax.plot(table["year"], table["mean"], color=look["color"], linewidth=3.5, alpha=0.28, label=name)
@@ -61,8 +70,8 @@ def _class_legend(ax: Axes) -> None:
     style.legend(ax, ncols=4, columnspacing=1.0, handlelength=1.8, handletextpad=0.5)
 
 
-def _draw_by_class(ax: Axes, results: pd.DataFrame, age: int, outcome: str) -> None:
-    for group, look in style.GROUP_STYLES.items():
+def _draw_by_class(ax: Axes, results: pd.DataFrame, age: int, outcome: str, by_class: bool) -> None:
+    for group, look in style.group_styles(by_class).items():
         table = estimate(_select(results, age=age, group=group), "year", outcome)
         style.draw_estimate(ax, table["year"], table, **look)
     _span_years(ax, results, age)

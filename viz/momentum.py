@@ -4,13 +4,14 @@ from matplotlib.figure import Figure
 
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.batch.questions.momentum import Momentum
+from kinweight.model.life_course.notices import classes_differ
 from kinweight.viz import style
 
 
 def plot_momentum(momentum: Momentum) -> Figure:
     """Each class's reproduction, growth and size, and adults' obesity, around the closing of the fertility gap."""
     figure, axes = style.new_figure(2, 2, (9.6, 6.8))
-    for group, look in style.GROUP_STYLES.items():
+    for group, look in style.group_styles(classes_differ(momentum.scenario.checked_parameters())).items():
         rows = momentum.table[momentum.table["group"] == group].set_index("year", drop=False)
         size = rows["people"] / (rows["people"][momentum.year - YEARS_PER_STEP] or float("nan"))
         for ax, values in zip(
@@ -37,5 +38,10 @@ def plot_momentum(momentum: Momentum) -> Figure:
     style.legend(axes[3])
     style.letter_panels(axes)
     note = f"The vertical line is the last step with a fertility gap. The band: {momentum.scenario.interval_note()}."
+    note = (
+        note
+        if momentum.has_gap
+        else "This scenario has no fertility gap, so the figure shows only its own course."
+    )
     style.caption(figure, momentum.scenario.name, note)
     return figure

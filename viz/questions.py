@@ -13,7 +13,7 @@ from kinweight.agents.ages import HEADLINE_AGE, YEARS_PER_STEP, age_label
 from kinweight.agents.bmi import CATEGORIES
 from kinweight.batch.questions.comparison import Comparison
 from kinweight.batch.questions.explanation import TOTAL, Explanation
-from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.batch.running.intervals import Replicates, mean_of_replicates
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.tables import checked_age
@@ -39,7 +39,7 @@ def plot_comparison(
     selection = selection and replace(selection, year=None)
     for index, side in enumerate(("base", "other")):
         levels = mean_of_replicates(
-            layout.select(comparison.pairs, **where), [time], side, comparison.is_uncertain
+            layout.select(comparison.pairs, **where), [time], side, Replicates(comparison.is_uncertain)
         )
         if selection:
             levels = comparison.difference_in(selection).assign(
@@ -52,7 +52,7 @@ def plot_comparison(
     style.label(axes[0], f"The two scenarios{ages}", time.capitalize(), style.outcome_label(outcome, {}))
     if outcome in CATEGORIES:
         style.percent_axis(axes[0], from_zero=False)
-    for group, look in style.GROUP_STYLES.items() if by_age else [("all", style.GROUP_STYLES["all"])]:
+    for group, look in style.group_styles(by_age and comparison.classes_differ).items():
         rows = layout.select(comparison.table, **where, **({"group": group} if by_age else {}))
         rows = comparison.difference_in(replace(selection, group=group)) if selection else rows
         scaled = scale * rows[["difference", "low", "high"]].rename(columns={"difference": "mean"})
@@ -71,7 +71,7 @@ def plot_comparison(
 
 def plot_explanation(explanation: Explanation) -> Figure:
     """Each mechanism's part in the prevalence, with its interval."""
-    table = explanation.table.iloc[::-1]
+    table = explanation.table.dropna(subset="contribution").iloc[::-1]
     figure, (ax,) = style.new_figure(size=(7.5, 2.0 + 0.36 * len(table)))
     parts = 100 * table["contribution"]
     colours = np.where(
@@ -92,6 +92,7 @@ def plot_explanation(explanation: Explanation) -> Figure:
     )
     style.label(ax, title, f"Contribution ({_POINTS})", "")
     note = f"Shapley values: {explanation.scenario.interval_note()}."
+    note += f" Off, or unable to act yet: {', '.join(explanation.idle)}." * bool(explanation.idle)
     style.caption(figure, explanation.scenario.name, note)
     return figure
 

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from kinweight.batch.running.runs import Run
+from kinweight.model.life_course.notices import classes_differ
 from kinweight.model.shared.simulation import Simulation
 from kinweight.viz.births import plot_births
 from kinweight.viz.companions import plot_contagion, plot_diet, plot_generations
@@ -39,7 +40,7 @@ def _life_course_figure(run: Run, title: str) -> Figure:
     return (
         plot_projection(run, title)
         if run.scenario.is_projection or run.has_draws
-        else plot_life_course_run(run.results, title)
+        else plot_life_course_run(run.results, title, classes_differ(run.model.parameters))
     )
 
 

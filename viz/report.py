@@ -41,7 +41,10 @@ class Report:
     def bullets(self, lines: list[str]) -> None:
         self._parts.append("<ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>")
 
-    def figure(self, figure: Figure, caption: str) -> None:
+    def figure(self, figure: Figure | None, caption: str) -> None:
+        """A figure that could not be drawn is left out."""
+        if figure is None:
+            return
         data, width = base64.b64encode(png_bytes(figure, _DPI)).decode(), round(figure.get_figwidth() * 96)
         image = f'<img alt="{escape(caption)}" width="{width}" src="data:image/png;base64,{data}">'
         self._parts.append(f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>")
@@ -66,6 +69,12 @@ class Report:
         body = "\n".join([f"<h1>{self._title}</h1>", *self._parts])
         head += f"<style>{_CSS}</style>"
         return f'<!doctype html>\n<html lang="en"><head>{head}</head>\n<body>\n{body}\n</body></html>\n'
+
+
+def with_notes(html: str, notes: list[str]) -> str:
+    """A report that ends with whichever of these notes it does not give already."""
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes if escape(note) not in html)
+    return html.replace("</body>", f"<h2>Notes</h2><ul>{items}</ul>\n</body>") if items else html
 
 
 def _heading(column: object) -> str:

@@ -23,7 +23,9 @@ Figures = Iterator[tuple[Figure, str]]
 _OMEGA_LABEL = "Assortative mating (ω)"
 
 
-def reproduction_report(reproduction: Reproduction, on_figure: Callable[[Figure], None] | None = None) -> str:
+def reproduction_report(
+    reproduction: Reproduction, on_figure: Callable[[Figure], object] | None = None
+) -> str:
     """One HTML page that needs no other file. `on_figure` is called with each figure in it."""
     ledger, report = reproduction.ledger, Report("Kinweight against the published results")
     report.paragraph(

@@ -1,6 +1,7 @@
 """The look that all figures share. Colours are Okabe and Ito's, and lines also differ by dash."""
 
 import io
+import re
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -84,6 +85,10 @@ def add_axes(figure: FigureBase, rows: int, columns: int, **grid: Any) -> list[A
     return axes
 
 
+def group_styles(by_class: bool) -> dict[str, dict[str, Any]]:
+    return {group: look for group, look in GROUP_STYLES.items() if by_class or group == "all"}
+
+
 def line_style(index: int) -> dict[str, Any]:
     """The colour and dash of the n-th line."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
@@ -92,13 +97,17 @@ def line_style(index: int) -> dict[str, Any]:
 def plain(text: str, width: int = 90) -> str:
     """A user's text, wrapped, with dollar signs kept from being read as mathematics."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return textwrap.fill(printable, width, max_lines=2, placeholder=" …").replace("$", r"\$")
+    return _not_mathematics(textwrap.fill(printable, width, max_lines=2, placeholder=" …"))
+
+
+def _not_mathematics(text: str) -> str:
+    return re.sub(r"\\?\$", r"\\$", text)
 
 
 def label(ax: Axes, title: str, x: str, y: str) -> None:
-    ax.set_title(title, loc="left", fontsize=10.5)
-    ax.set_xlabel(x, fontsize=10)
-    ax.set_ylabel(y, fontsize=10)
+    ax.set_title(_not_mathematics(title), loc="left", fontsize=10.5)
+    ax.set_xlabel(_not_mathematics(x), fontsize=10)
+    ax.set_ylabel(_not_mathematics(y), fontsize=10)
 
 
 def letter_panels(axes: list[Axes]) -> None:
@@ -111,7 +120,9 @@ def caption(figure: Figure, title: str, note: str) -> None:
     if title:
         figure.suptitle(plain(title), fontsize=12, fontweight="bold")
     if note:
-        figure.supxlabel(textwrap.fill(note, int(figure.get_figwidth() * 15)), fontsize=8.5, color="#555555")
+        printable = "".join(letter if letter.isprintable() else " " for letter in note)
+        lines = textwrap.fill(printable, int(figure.get_figwidth() * 15), max_lines=6, placeholder=" …")
+        figure.supxlabel(_not_mathematics(lines), fontsize=8.5, color="#555555")
 
 
 def legend(ax: Axes, **options: Any) -> None:

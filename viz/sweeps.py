@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.batch.running.intervals import mean_of_replicates, within_bounds
-from kinweight.batch.sweeps.analysis import SweepResult
+from kinweight.batch.running.intervals import Replicates, mean_of_replicates, within_bounds
+from kinweight.batch.running.scenarios import interval_note
+from kinweight.batch.sweeps.analysis import SweepResult, kind_of_replicates
 from kinweight.batch.sweeps.designs import LABEL
 from kinweight.batch.sweeps.question import Question
 from kinweight.model.shared.errors import InputError
@@ -39,7 +40,7 @@ def plot_sweep(result: SweepResult) -> Figure:
     figure.set_dpi(min(style.PRINT_DPI, 3600 / max(size)))
     one_legend = len({(name, *lines.cat.categories) for _, name, lines in panels}) == 1
     for position, (ax, (title, name, lines)) in enumerate(zip(axes, panels, strict=False)):
-        _draw_lines(ax, rows, lines, time, question.outcome, bool(sweep.scenario.uncertain))
+        _draw_lines(ax, rows, lines, time, question.outcome, kind_of_replicates(sweep))
         y_label = style.outcome_label(question.outcome, first_rows) if position % columns == 0 else ""
         style.label(ax, title, time.capitalize() if position + columns >= len(panels) else "", y_label)
         ax.tick_params(labelbottom=True)
@@ -55,7 +56,8 @@ def plot_sweep(result: SweepResult) -> Figure:
         figure.set_figwidth(size[0] + 1.0 + 0.07 * min(max(longest, len(panels[0][1])), 30))
         style.legend_beside(figure, axes[0], panels[0][1])
     replicates = sweep.scenario.replicates
-    bands = f"Bands: {sweep.scenario.interval_note()}." if replicates > 1 else "One replicate, so no bands."
+    covered = interval_note(sweep.uncertain_scenarios, replicates, "replicates")
+    bands = f"Bands: {covered}." if replicates > 1 else "One replicate, so no bands."
     style.caption(figure, sweep.scenario.name, " ".join([bands, *notes]))
     return figure
 
@@ -94,15 +96,15 @@ def _first_rows(question: Question) -> dict[str, Any]:
 
 
 def _draw_lines(
-    ax: Axes, rows: pd.DataFrame, lines: "pd.Series[Any]", time: str, outcome: str, centiles: bool
+    ax: Axes, rows: pd.DataFrame, lines: "pd.Series[Any]", time: str, outcome: str, kind: Replicates
 ) -> None:
     for index, level in enumerate(lines.cat.categories):
         runs = rows[rows["setting"].isin(lines.index[lines == level])]
         # Settings of one replicate share a seed, so the replicate is the independent unit.
         by_replicate = runs.groupby(["replicate", time])[outcome].mean().reset_index()
-        table = within_bounds(
-            mean_of_replicates(by_replicate, [time], outcome, centiles), outcome
-        ).sort_values(time)
+        table = within_bounds(mean_of_replicates(by_replicate, [time], outcome, kind), outcome).sort_values(
+            time
+        )
         style.draw_estimate(ax, table[time], table, label=style.plain(level, 30), **style.line_style(index))
 
 

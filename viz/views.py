@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from kinweight.batch.running.runs import Run
+from kinweight.model.life_course.notices import classes_differ
 from kinweight.model.shared.simulation import Simulation
 from kinweight.viz.companions import plot_side_by_side
 from kinweight.viz.family import plot_person
@@ -40,7 +41,7 @@ class View:
 
 def _trend(scene: Scene, age: int) -> Figure:
     model, pinned = scene.model, scene.pinned
-    figure = plot_obesity(model.results(), age, pinned=pinned)
+    figure = plot_obesity(model.results(), age, pinned=pinned, by_class=classes_differ(model.parameters))
     # A fixed axis keeps the lines from jumping about as they grow.
     first, last = figure.axes[0].get_xlim()
     figure.axes[0].set_xlim(first, max(last, model.parameters.year_of(model.last_step) + 1))

@@ -71,9 +71,15 @@ def calibrate(
     if type(runs) is not int or not fewest // 2 <= runs <= MOST_RUNS:
         raise InputError(f"runs cannot be {shown(runs)}. Allowed: {fewest // 2} to {MOST_RUNS:,}.")
     simulated = _as_simulated(scenario, wanted, people)
-    digest = hashlib.sha256(
-        repr((simulated.to_toml(), scenario.uncertain, wanted, runs)).encode()
-    ).hexdigest()
+    scale = _scale(scenario, simulated)
+    inputs = (
+        simulated.to_toml(),
+        scenario.uncertain,
+        wanted,
+        runs,
+        *[scale] * (scale != 1 and any(t.is_count for t in wanted)),
+    )
+    digest = hashlib.sha256(repr(inputs).encode()).hexdigest()
     path = DEFAULT_PARENT / f"calibration-{digest[:8]}" if out is None else Path(out)
     keys = list(dict.fromkeys(each.key for each in free))
 
@@ -84,7 +90,7 @@ def calibrate(
         client = None if scheduler is None else stack.enter_context(workers.dask_client(scheduler))
         folder = stack.enter_context(hold_folder(path, "calibration", FILES))
         _claim(folder, digest, force)
-        work = Work(partial(simulated_targets, wanted), _options(simulated, wanted), processes, client)
+        work = Work(partial(simulated_targets, wanted, scale), _options(simulated, wanted), processes, client)
         waves = _Waves(simulated, free, len(wanted), path / _RUNS_FOLDER, work, progress, runs)
         values, errors = np.array([(target.value, target.standard_error) for target in wanted]).T
         rng = stream(scenario.seed, "calibration")
@@ -198,7 +204,11 @@ def _free_parameters(scenario: Scenario) -> list[uncertainty.Distribution]:
 def _as_simulated(scenario: Scenario, targets: Sequence[Target], people: int | None) -> Scenario:
     """No larger or longer than the targets need."""
     parameters = scenario.checked_parameters()
-    if people is None and getattr(parameters, "population", 0) > DEFAULT_PEOPLE:
+    if (
+        people is None
+        and getattr(parameters, "population", 0) > DEFAULT_PEOPLE
+        and "population" not in scenario.uncertain
+    ):
         people = DEFAULT_PEOPLE
     scenario = replace(
         scenario if people is None else scenario.with_parameters(population=people),
@@ -216,6 +226,12 @@ def _as_simulated(scenario: Scenario, targets: Sequence[Target], people: int | N
         return long_enough(scenario)
     last = max(target.time or 0 for target in targets)
     return scenario.with_parameters(steps=math.ceil((last - parameters.start_year) / YEARS_PER_STEP))
+
+
+def _scale(scenario: Scenario, simulated: Scenario) -> float:
+    """The scenario's people for each simulated one. A projection counts real people already."""
+    full, reduced = (getattr(each.checked_parameters(), "population", 1) for each in (scenario, simulated))
+    return 1.0 if scenario.is_projection else float(full / reduced)
 
 
 def _options(scenario: Scenario, targets: Sequence[Target]) -> dict[str, object]:

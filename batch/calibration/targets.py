@@ -16,6 +16,7 @@ from kinweight.batch.families.kin import Kin
 from kinweight.batch.families.measures import MEASURES
 from kinweight.batch.running.runs import chosen_people
 from kinweight.batch.running.scenarios import Scenario
+from kinweight.model.life_course.interventions.timing import value_in
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.life_course.records.totals import OUTCOMES
@@ -41,6 +42,10 @@ class Target:
     def name(self) -> str:
         who = f", {self.selection.who}" if self.selection else ""
         return self.measure + who + ("" if self.time is None else f", {self.time}")
+
+    @property
+    def is_count(self) -> bool:
+        return self.measure in ("people", "people_with_obesity")
 
     @property
     def is_of_families(self) -> bool:
@@ -120,8 +125,8 @@ def _checked(row: dict[Any, Any], scenario: Scenario, first_rows: pd.DataFrame) 
     return replace(target, selection=replace(selection, group=row.get("group", "all")))
 
 
-def simulated_targets(targets: Sequence[Target], model: Simulation[Any]) -> pd.DataFrame:
-    """One row, with a column for each target."""
+def simulated_targets(targets: Sequence[Target], scale: float, model: Simulation[Any]) -> pd.DataFrame:
+    """One row, with a column for each target. Counts are multiplied by `scale`, for a run with fewer people."""
     kin = Kin(model.records()) if any(target.is_of_families for target in targets) else None
     values = []
     for target in targets:
@@ -136,5 +141,11 @@ def simulated_targets(targets: Sequence[Target], model: Simulation[Any]) -> pd.D
                 else {}
             )
             rows = model.layout.select(model.results(), **where)
-            values.append(np.interp(target.time or 0, rows[model.layout.time], rows[target.measure]))
+            if target.selection:
+                before = model.layout.select(model.results_just_before(), **where)
+                series = (table[target.measure].to_numpy() for table in (rows, before))
+                values.append(float(value_in(target.time or 0, rows["year"].iloc[0], *series)))
+            else:
+                values.append(np.interp(target.time or 0, rows[model.layout.time], rows[target.measure]))
+        values[-1] *= scale if target.is_count else 1
     return pd.DataFrame([values], columns=[f"target_{k}" for k in range(len(targets))], dtype=float)

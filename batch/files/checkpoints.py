@@ -17,7 +17,8 @@ from kinweight.batch.files.text import check_readable
 from kinweight.model.life_course.extensions.friends import FriendGenerator
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records import snapshots
-from kinweight.model.shared.errors import InputError, shown, within
+from kinweight.model.life_course.records.version_1 import from_version_1
+from kinweight.model.shared.errors import InputError, assume, shown, within
 
 MOST_CHECKPOINT_BYTES = 50_000_000_000
 _HEADER = "checkpoint.json"
@@ -83,7 +84,7 @@ def _read_snapshot(path: Path) -> snapshots.Snapshot:
             if sum(member.file_size for member in archive.infolist()) > MOST_CHECKPOINT_BYTES:
                 raise damaged
             facts = json.loads(archive.read(_HEADER))
-            take_format_version(facts, "checkpoint")
+            version = take_format_version(facts, "checkpoint")
             arrays = {}
             for name in (name for name in archive.namelist() if name != _HEADER):
                 with archive.open(name) as member:
@@ -97,7 +98,14 @@ def _read_snapshot(path: Path) -> snapshots.Snapshot:
         raise damaged from None
     if not whole or not facts.keys() >= snapshots.FACTS:
         raise damaged
-    return snapshots.Snapshot(facts, arrays)
+    snapshot = snapshots.Snapshot(facts, arrays)
+    if version > 1:
+        return snapshot
+    assume(
+        f"{path} is of format 1, which does not record uncertain parameters. If its scenario had any, "
+        "run that scenario, or its run.json, for intervals that include them."
+    )
+    return from_version_1(snapshot)
 
 
 def _digest(arrays: dict[str, np.ndarray]) -> str:

@@ -15,7 +15,7 @@ from kinweight.model.shared.errors import InputError, shown
 MOST_SETTINGS_BYTES = 10_000_000
 
 # Raising one needs a migration for the older versions, and a stored example in tests/stored.
-FORMAT_VERSIONS = {"scenario": 1, "run": 1, "checkpoint": 1, "sweep": 1, "comparison": 1, "explanation": 1}
+FORMAT_VERSIONS = {"scenario": 1, "run": 2, "checkpoint": 2, "sweep": 2, "comparison": 1, "explanation": 1}
 
 
 def read_document(path: Path) -> dict[str, Any]:

@@ -8,11 +8,10 @@ import pandas as pd
 
 from kinweight.agents.ages import ADULT_AGE
 from kinweight.agents.bmi import ADULT_CUTOFFS, OBESITY_CUTOFF, SEVERE_OBESITY_CUTOFF
-from kinweight.batch.data.people import effective_size
+from kinweight.batch.fitting.design import share_with_interval
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.life_course.united_states import STATIONARY_SHARES
-from kinweight.model.shared.confidence import wilson_interval
 from kinweight.model.shared.simulation import Simulation
 
 _BANDS = {"20-39": (20, 35), "40-59": (40, 55), "60-74": (60, 70), "20-74": (20, 70)}
@@ -77,12 +76,11 @@ def simulated_people(scenario: Scenario, year: int | None = None) -> pd.DataFram
 
 
 def observed_share(
-    people: pd.DataFrame, low: float = OBESITY_CUTOFF, high: float = np.inf
+    people: pd.DataFrame, survey: pd.DataFrame, low: float = OBESITY_CUTOFF, high: float = np.inf
 ) -> dict[str, float]:
-    """A weighted share with its 95% interval, which allows for the weights but not for clustering."""
-    share = float(np.average(people["bmi"].between(low, high, inclusive="left"), weights=people["weight"]))
-    bounds = wilson_interval(share, effective_size(people["weight"]))
-    return {"observed": share, "low": float(bounds[0]), "high": float(bounds[1])}
+    """A share among some of a survey's people, with the 95% interval of the survey's design."""
+    found = share_with_interval(people["bmi"].between(low, high, inclusive="left"), survey)
+    return dict(zip(("observed", "low", "high"), found, strict=True))
 
 
 def share_at_ages_of(
@@ -109,7 +107,7 @@ def check_table(survey: pd.DataFrame, **predictors: pd.DataFrame) -> pd.DataFram
     rows = []
     for ages, band, measure, upper in _cells(survey):
         bounds = _MEASURES[measure.partition(",")[0]]
-        row = {"ages": ages, "measure": measure, **observed_share(band, *bounds)}
+        row = {"ages": ages, "measure": measure, **observed_share(band, survey, *bounds)}
         for name, people in predictors.items():
             members = (
                 people if upper is None else people[people.get("upper", people["bmi"] * np.nan) == upper]

@@ -21,6 +21,10 @@ _OMEGA_PER_CORRELATION = 0.62
 _GAP_PER_PHI = (0.5, 3.0)
 _MOST_EDUCATION_LEVELS = 8
 
+_INTERVALS = (
+    "Intervals are 95%, and take the rows as independent. In a clustered survey the true ones are wider."
+)
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -87,9 +91,7 @@ def estimate_mating(path: Paths, reading: Reading | None = None) -> Estimate:
         "correlation of BMI": list(correlation),
         "omega as 0.62 x the correlation": list(_OMEGA_PER_CORRELATION * correlation),
     }
-    notes = [
-        'Intervals are 95%. Use omega as assortative_mating, with mating_by = "bmi" in the life-course model.'
-    ]
+    notes = [_INTERVALS, 'Use omega as assortative_mating, with mating_by = "bmi" in the life-course model.']
     notes.append("The last row is Aldea et al.'s rule of thumb, which runs higher than omega itself.")
     if np.abs(shares.sum(axis=0) - shares.sum(axis=1)).sum() / 2 > 0.1:
         notes.append(
@@ -152,7 +154,8 @@ def estimate_fertility(
     }
     notes = [
         "Adjusted for "
-        f"age{' and education' if 'education' in frame else ' only: there is no education column'}. Intervals are 95%.",
+        f"age{' and education' if 'education' in frame else ' only: there is no education column'}.",
+        _INTERVALS,
         "phi is the generation models' fertility_differential, and the life-course model's bmi_fertility.",
         "This is an association: childbearing can also raise BMI.",
     ]

@@ -11,6 +11,7 @@ from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import obesity_cutoff, skewed
 from kinweight.batch.data.people import effective_size
 from kinweight.batch.fitting.curves import by_sex, class_gaps, covered_ages, fit_shapes
+from kinweight.batch.fitting.design import covariance_over_clusters, has_clusters
 from kinweight.batch.fitting.evidence import Evidence, StageEvidence
 from kinweight.batch.fitting.forecast import Series, probit
 from kinweight.batch.fitting.shape import Shape, unskewed
@@ -141,16 +142,9 @@ def standardised_shares(
     independent = np.maximum(
         (influence**2).sum().to_numpy(), [edge * (1 - edge) / len(part) for part in parts]
     )
-    if "psu" not in survey or survey["psu"].isna().any():
+    if not has_clusters(survey):
         return np.array(shares), np.diag(independent)
-    strata = survey["stratum"].fillna("") if "stratum" in survey else pd.Series("", survey.index)
-    totals = influence.groupby([strata, survey["psu"]]).sum()
-    clusters = totals.groupby(level=0)[0].transform("size").to_numpy()[:, None]
-    # A stratum with one cluster is measured from the overall mean, which is zero.
-    deviations = (totals - totals.groupby(level=0).transform("mean") * (clusters > 1)) * np.sqrt(
-        clusters / np.maximum(clusters - 1, 1)
-    )
-    covariance = deviations.to_numpy().T @ deviations.to_numpy()
+    covariance, _ = covariance_over_clusters(influence, survey)
     return np.array(shares), covariance + np.diag((independent - np.diag(covariance)).clip(0))
 
 

@@ -20,6 +20,7 @@ from kinweight.batch.fitting import checks, statements
 from kinweight.batch.fitting.assembly import Assembly, Options, assemble
 from kinweight.batch.fitting.backtests import rolling_backtest
 from kinweight.batch.fitting.curves import age_shares, covered_ages
+from kinweight.batch.fitting.design import has_clusters
 from kinweight.batch.fitting.evidence import Evidence
 from kinweight.batch.fitting.forecast import DEFAULT_HALF_LIFE
 from kinweight.batch.fitting.from_surveys import survey_evidence
@@ -121,7 +122,9 @@ def fit_survey(
             "The gap in BMI between the classes is a direct effect of class, which households do not pass on."
         )
     design = (
-        "its strata and clusters" if "psu" in people else "its weights; no column of clusters (psu) was found"
+        "its strata and clusters"
+        if has_clusters(last)
+        else "its weights; no full column of clusters (psu) was found"
     )
     fitted.append(f"The sampling error of the survey, from {design}.")
     table = checks.check_table(last, simulated=checks.simulated_people(assembly.scenario, evidence.last_year))

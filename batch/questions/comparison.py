@@ -1,24 +1,34 @@
 """The difference between two scenarios, over replicates that share their seeds."""
 
-import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kinweight.batch.questions.impact import impact, impact_by_group
-from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.agents.arrays import Floats
+from kinweight.batch.questions.changes import cautions, changes_between, only_in
+from kinweight.batch.questions.impact import GROUPS, Cohorts, Pairs, differences, impact_table, split_cohorts
+from kinweight.batch.questions.replication import (
+    expected_values,
+    kind_of_replicates,
+    run_task,
+    tasks_for,
+    with_replicates,
+)
+from kinweight.batch.running.intervals import Replicates, mean_of_replicates
 from kinweight.batch.running.pairing import paired
-from kinweight.batch.running.prevalence import mean_with_interval, stacked
+from kinweight.batch.running.prevalence import stacked
 from kinweight.batch.running.replicates import tallies_of
-from kinweight.batch.running.runs import check_has_ages, check_result_size, whole_run
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.running.runs import check_has_ages, check_result_size
+from kinweight.batch.running.scenarios import Scenario, interval_note
 from kinweight.batch.running.workers import Progress, map_in_order
+from kinweight.model.life_course.notices import classes_differ
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import OUTCOMES, Tallies, announced
-from kinweight.model.shared.errors import InputError, check_names, unknown_name
+from kinweight.model.shared.errors import InputError, assume, check_names, unknown_name
 
 DEFAULT_REPLICATES = 30
 
@@ -33,7 +43,11 @@ class Comparison:
     table: pd.DataFrame
     pairs: pd.DataFrame
     tallies: Sequence[tuple[Tallies, Tallies]] = ()
-    """For the life-course model, the counts by sex of both sides in each replicate."""
+    """For the life-course model, the tallies of both sides in each replicate."""
+    repeats: Sequence[tuple[Tallies, Tallies]] = ()
+    """The first of those again with other people, which shows how much of their spread is chance."""
+    notes: list[str] = field(default_factory=list)
+    """What was assumed, and what differs that may not have been meant."""
 
     @property
     def is_uncertain(self) -> bool:
@@ -41,9 +55,16 @@ class Comparison:
 
     @property
     def interval_note(self) -> str:
-        return (
-            self.other if len(self.other.uncertain) > len(self.base.uncertain) else self.base
-        ).interval_note(noun="pairs")
+        return interval_note([self.base, self.other], self.base.replicates, "pairs", not self.repeats)
+
+    @property
+    def classes_differ(self) -> bool:
+        return any(classes_differ(side.checked_parameters()) for side in (self.base, self.other))
+
+    @property
+    def changes(self) -> list[str]:
+        """A sentence for each thing in which the scenarios differ."""
+        return changes_between(self.base, self.other)
 
     def difference(
         self, ages: Ages = "adults", sex: str = "all", year: int | None = None, group: str = "all"
@@ -52,22 +73,45 @@ class Comparison:
         check_has_ages(self.base)
         return self.difference_in(announced(Selection(ages, sex, year, group), self.tallies[0][0].start_year))
 
-    def impact(self) -> pd.DataFrame:
-        """The table of impact.csv: people with obesity in each year; and their years, deaths and life-years so far."""
-        check_has_ages(self.base)
-        return impact(
-            self.tallies, self.base.checked_parameters(), self.other.checked_parameters(), self.is_uncertain
-        )
+    def impact(self, year: int | None = None) -> pd.DataFrame:
+        """The table of impact.csv: people with obesity in each year; and their years, deaths and life-years so far.
 
-    def impact_by_group(self) -> pd.DataFrame:
+        It has every step, or only the one `year`, which may fall between two.
+        """
+        parts = {name: self._impact(Selection("all", year=year), name) for name in self.cohorts}
+        # An intervention seldom changes those who were born before any that it reached.
+        kept = [
+            rows.assign(cohorts=name)
+            for name, rows in parts.items()
+            if name != "earlier" or rows["difference"].any()
+        ]
+        return pd.concat(kept, ignore_index=True)[["year", "measure", "cohorts", "difference", "low", "high"]]
+
+    def impact_by_group(self, year: int | None = None) -> pd.DataFrame:
         """The same for each sex and each class."""
+        tables = [
+            self._impact(Selection("all", sex, year, group)).assign(sex=sex, group=group)
+            for sex, group in GROUPS
+        ]
+        return pd.concat(tables, ignore_index=True)[
+            ["year", "measure", "sex", "group", "difference", "low", "high"]
+        ]
+
+    @cached_property
+    def cohorts(self) -> dict[str, Cohorts]:
+        differing = only_in(self.base, self.other) + only_in(self.other, self.base)
+        return split_cohorts([each.entry for each in differing], self.years)
+
+    @property
+    def years(self) -> list[int]:
+        """The steps that both sides reach."""
         check_has_ages(self.base)
-        return impact_by_group(self.tallies, self.is_uncertain)
+        return min((side.years for side in self.tallies[0]), key=len)
 
     def difference_in(self, selection: Selection, outcome: str | None = None) -> pd.DataFrame:
         outcome = outcome or self.outcome
         check_names("outcome for a range of ages", [outcome], OUTCOMES)
-        values = stacked([side for pair in self.tallies for side in pair], selection)
+        values = stacked([side for pair in self._pairs for side in pair], selection)
         base, other = values[outcome][::2], values[outcome][1::2]
         columns = {
             "year": values["year"][0],
@@ -75,17 +119,32 @@ class Comparison:
             "sex": selection.sex,
             "group": selection.group,
         }
-        columns |= {"base": mean_with_interval(base)[0], "other": mean_with_interval(other)[0]}
+        columns |= {"base": self._kind.summary(base)[0], "other": self._kind.summary(other)[0]}
         return pd.DataFrame(
-            columns
-            | dict(
-                zip(
-                    ("difference", "low", "high"),
-                    mean_with_interval(other - base, self.is_uncertain),
-                    strict=True,
-                )
-            )
+            columns | dict(zip(("difference", "low", "high"), self._kind.summary(other - base), strict=True))
         )
+
+    def share_of_chance(
+        self, year: int, sex: str = "all", group: str = "all", cohorts: str = "all"
+    ) -> Floats:
+        """For each measure of `impact`, the share of the variance between pairs that chance in the simulation makes."""
+        values = differences(self._pairs, [year], Selection("all", sex, None, group), self.cohorts[cohorts])
+        return self._kind.share_of_chance(values).ravel()
+
+    def _impact(self, selection: Selection, cohorts: str = "all") -> pd.DataFrame:
+        selection.check_year(self.years[0], self.years[-1])
+        years = self.years if selection.year is None else [selection.year]
+        return impact_table(
+            differences(self._pairs, years, selection, self.cohorts[cohorts]), years, self._kind
+        )
+
+    @property
+    def _pairs(self) -> Pairs:
+        return [*self.tallies, *self.repeats]
+
+    @property
+    def _kind(self) -> Replicates:
+        return Replicates(self.is_uncertain, len(self.repeats))
 
     def pairing_gain(self, **where: Any) -> float:
         """How many times larger the variance of the difference would be without pairing.
@@ -98,16 +157,6 @@ class Comparison:
         )
         pooled = variances[variances["difference"] > 0].sum()
         return float((pooled["base"] + pooled["other"]) / (pooled["difference"] or np.nan))
-
-
-def with_replicates(scenario: Scenario, replicates: int | None, default: int) -> Scenario:
-    """The number asked for, else the scenario's own if it has several, else the default."""
-    if replicates is None:
-        replicates = scenario.replicates if scenario.replicates > 1 else default
-    scenario = replace(scenario, replicates=replicates)
-    if scenario.replicates < 2:
-        raise InputError("replicates cannot be 1. An interval needs at least 2.")
-    return scenario
 
 
 def compare(
@@ -124,37 +173,51 @@ def compare(
         raise InputError(f"the scenarios use different models ({base.model} and {other.model}).")
     doubtful = [scenario.draws for scenario in (base, other) if scenario.uncertain and scenario.draws > 1]
     base = with_replicates(base, replicates, max(doubtful, default=DEFAULT_REPLICATES))
-    _, parameters = paired([base.parameters, other.parameters])
-    other = replace(other, parameters=parameters, seed=base.seed, replicates=base.replicates)
-    layout = base.model_class.layout
-    keys = [layout.time, *layout.focus]
-    starts = []
+    base, other = paired([base, replace(other, seed=base.seed, replicates=base.replicates)])
+    keys, notes = _checked_together(base, other, outcome)
+    for note in notes:
+        assume(note)
+    options = expected_values([base, other])
+
+    def run_pair(task: tuple[int, bool]) -> tuple[pd.DataFrame, list[Tallies], list[str]]:
+        sides, tallies, notices = [], [], []
+        for name, scenario in (("base", base), ("other", other)):
+            model = run_task(scenario, task, **options)
+            rows, counted = model.results()[[*keys, outcome]], tallies_of(model)
+            if options and outcome in OUTCOMES:
+                rows = rows.assign(
+                    **{outcome: np.where(rows[outcome].isna(), np.nan, counted[0].by_age_and_class(outcome))}
+                )
+            sides.append(rows.rename(columns={outcome: name}))
+            tallies += counted
+            notices += model.notices
+        both = sides[0].merge(sides[1], on=keys)
+        return both.assign(difference=both["other"] - both["base"], replicate=task[0]), tallies, notices
+
+    kind = kind_of_replicates([base, other])
+    done, count = map_in_order(run_pair, tasks_for(base, kind), jobs, progress), base.replicates
+    for notice in dict.fromkeys(notice for notice in done[0][2] if notice not in notes):
+        notes.append(notice)
+        assume(notice)
+    table = mean_of_replicates(pd.concat([rows for rows, *_ in done]), keys, "difference", kind)
+    table = table.rename(columns={"mean": "difference"})[[*keys, "difference", "low", "high"]]
+    pairs = pd.concat([rows for rows, *_ in done[:count]], ignore_index=True)
+    counted = [(tallies[0], tallies[1]) for _, tallies, _ in done if tallies]
+    return Comparison(base, other, outcome, table, pairs, counted[:count], counted[count:], notes)
+
+
+def _checked_together(base: Scenario, other: Scenario, outcome: str) -> tuple[list[str], list[str]]:
+    """The columns that identify a row, and the notes that can be given before any run."""
+    layout, starts, notes = base.model_class.layout, [], []
     for scenario in (base, other):
         check_result_size(scenario)
-        start = scenario.build()
+        start = replace(scenario, replicates=1).build()
         first_rows = start.results()
-        for notice in start.notices:
-            logging.getLogger("kinweight").warning("%s: %s", scenario.name or "A scenario", notice)
+        notes += start.notices
         outcomes = [name for name in first_rows.columns if name not in layout.keys]
         if outcome not in outcomes:
             raise InputError(unknown_name("outcome", outcome, outcomes))
         starts.append(first_rows[layout.time].iloc[0])
     if starts[0] != starts[1]:
         raise InputError(f"the scenarios start at different times ({starts[0]} and {starts[1]}).")
-
-    def run_pair(replicate: int) -> tuple[pd.DataFrame, list[Tallies]]:
-        sides, tallies = [], []
-        for name, scenario in (("base", base), ("other", other)):
-            model = whole_run(scenario, replicate)
-            sides.append(model.results()[[*keys, outcome]].rename(columns={outcome: name}))
-            tallies += tallies_of(model)
-        both = sides[0].merge(sides[1], on=keys)
-        return both.assign(difference=both["other"] - both["base"], replicate=replicate), tallies
-
-    done = map_in_order(run_pair, list(range(base.replicates)), jobs, progress)
-    pairs = pd.concat([rows for rows, _ in done], ignore_index=True)
-    table = mean_of_replicates(pairs, keys, "difference", bool(base.uncertain or other.uncertain)).rename(
-        columns={"mean": "difference"}
-    )
-    counted = [(tallies[0], tallies[1]) for _, tallies in done if tallies]
-    return Comparison(base, other, outcome, table[[*keys, "difference", "low", "high"]], pairs, counted)
+    return [layout.time, *layout.focus], list(dict.fromkeys(cautions(base, other) + notes))

@@ -3,21 +3,29 @@
 import itertools
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import YEARS_PER_STEP
-from kinweight.batch.questions.comparison import with_replicates
 from kinweight.batch.questions.mechanisms import CORE, in_use, switched_off
-from kinweight.batch.running.intervals import mean_of_replicates
-from kinweight.batch.running.runs import chosen_people, whole_run
+from kinweight.batch.questions.replication import (
+    Task,
+    expected_values,
+    kind_of_replicates,
+    run_task,
+    tasks_for,
+    with_replicates,
+)
+from kinweight.batch.running.intervals import NOTABLE_CHANCE
+from kinweight.batch.running.runs import chosen_people
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, map_in_order
 from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.notices import notices_of
 from kinweight.model.life_course.records.selection import Ages, Selection
-from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.errors import InputError, assume
 from kinweight.model.shared.streams import stream
 
 DEFAULT_REPLICATES = 10
@@ -34,7 +42,10 @@ Weights = dict[tuple[str, Coalition], float]
 
 @dataclass(frozen=True)
 class Explanation:
-    """`table` has each mechanism's `contribution`, `low` and `high`. The last row, total, is their sum."""
+    """`table` has each mechanism's `contribution`, `low` and `high`. The last row, total, is their sum.
+
+    They are empty for a mechanism that is off in the scenario, or that cannot reach these people by this year.
+    """
 
     scenario: Scenario
     age: int
@@ -44,6 +55,12 @@ class Explanation:
     table: pd.DataFrame
     selection: Selection
     """Whose obesity it is. `age` is the youngest of them."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def idle(self) -> list[str]:
+        """The mechanisms without a contribution."""
+        return list(self.table["mechanism"][self.table["contribution"].isna()])
 
 
 def shapley_weights(players: list[str], rng: np.random.Generator) -> Weights:
@@ -90,18 +107,27 @@ def explain(
         raise InputError(
             f"replicates cannot be {scenario.replicates:,}. Allowed: up to {_MOST_RUNS >> _MOST_EXACT:,}."
         )
-    weights = [
-        shapley_weights(players, stream(scenario.seed, "orders", k)) for k in range(scenario.replicates)
-    ]
+    notes = notices_of(parameters)
+    for note in notes:
+        assume(note)
+    kind, options = kind_of_replicates([scenario]), expected_values([scenario])
+    weights = {
+        task: shapley_weights(
+            players, stream(scenario.seed, "other orders" if task[1] else "orders", task[0])
+        )
+        for task in tasks_for(scenario, kind)
+    }
     nothing, everything = frozenset[str](), frozenset(players)
-    tasks = [
-        (replicate, on)
-        for replicate, of_replicate in enumerate(weights)
-        for on in dict.fromkeys([everything, nothing, *(others | {p} for p, others in of_replicate)])
+    runs = [
+        (task, on)
+        for task, of_task in weights.items()
+        for on in dict.fromkeys([everything, nothing, *(others | {p} for p, others in of_task)])
     ]
 
-    def prevalence(task: tuple[int, Coalition]) -> float:
-        model = whole_run(switched_off(shortened, everything - task[1]), task[0], _counted_from=first_step)
+    def prevalence(run: tuple[Task, Coalition]) -> float:
+        model = run_task(
+            switched_off(shortened, everything - run[1]), run[0], _counted_from=first_step, **options
+        )
         value = float(model.tallies().measure(selection)["obesity"].item())
         if math.isnan(value):
             raise InputError(
@@ -109,19 +135,26 @@ def explain(
             )
         return value
 
-    value = dict(zip(tasks, map_in_order(prevalence, tasks, jobs, progress), strict=True))
-    rows: list[tuple[str, float]] = []
-    for replicate, of_replicate in enumerate(weights):
-        parts = dict.fromkeys([*CORE, *players], 0.0)
-        for (player, others), weight in of_replicate.items():
-            parts[player] += weight * (value[replicate, others | {player}] - value[replicate, others])
-        parts[TOTAL] = value[replicate, everything] - value[replicate, nothing]
-        rows += parts.items()
-    table = mean_of_replicates(
-        pd.DataFrame(rows, columns=["mechanism", "part"]), ["mechanism"], "part", bool(scenario.uncertain)
+    value = dict(zip(runs, map_in_order(prevalence, runs, jobs, progress), strict=True))
+    names = [*dict.fromkeys([*CORE, *players]), TOTAL]
+    parts = np.zeros((len(weights), len(names)))
+    for row, (task, of_task) in zip(parts, weights.items(), strict=True):
+        for (player, others), weight in of_task.items():
+            row[names.index(player)] += weight * (value[task, others | {player}] - value[task, others])
+        row[-1] = value[task, everything] - value[task, nothing]
+    # A mechanism that changed no run at all was not measured: its zero would be the scenario's own setting.
+    parts[:, :-1][:, ~parts[:, :-1].any(axis=0)] = np.nan
+    table = pd.DataFrame(
+        dict(zip(("mechanism", "contribution", "low", "high"), (names, *kind.summary(parts)), strict=True))
     )
-    table = table.rename(columns={"mean": "contribution"})[["mechanism", "contribution", "low", "high"]]
+    if noisy := table["mechanism"][kind.share_of_chance(parts) > NOTABLE_CHANCE].tolist():
+        notes.append(
+            f"Chance in the simulation still widens the intervals of {', '.join(noisy)}. "
+            "A larger population narrows them."
+        )
+        assume(notes[-1])
     off, on = (
-        float(np.mean([value[k, each] for k in range(len(weights))])) for each in (nothing, everything)
+        float(np.mean([value[(k, False), each] for k in range(scenario.replicates)]))
+        for each in (nothing, everything)
     )
-    return Explanation(scenario, selection.bounds[0], year, off, on, table, selection)
+    return Explanation(scenario, selection.bounds[0], year, off, on, table, selection, notes)

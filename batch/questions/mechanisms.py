@@ -38,9 +38,9 @@ def switched_off(scenario: Scenario, mechanisms: Collection[str]) -> Scenario:
 
 
 def in_use(scenario: Scenario) -> list[str]:
-    """The mechanisms whose switching off changes anything in the scenario."""
-    return [
-        name
-        for name in OFF
-        if switched_off(scenario, [name]).checked_parameters() != scenario.checked_parameters()
-    ]
+    """The mechanisms whose switching off changes anything in the scenario, or in its draws."""
+
+    def settings(of: Scenario) -> tuple[Any, set[str]]:
+        return of.checked_parameters(), set(of.uncertain)
+
+    return [name for name in OFF if settings(switched_off(scenario, [name])) != settings(scenario)]

@@ -7,11 +7,14 @@ import pandas as pd
 
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
-from kinweight.batch.questions.comparison import with_replicates
-from kinweight.batch.running.prevalence import mean_with_interval, stacked
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.questions.replication import with_replicates
+from kinweight.batch.running.intervals import Replicates
+from kinweight.batch.running.prevalence import stacked
+from kinweight.batch.running.runs import check_tallied_steps, whole_run
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, map_in_order
+from kinweight.model.life_course.interventions.entry import Intervention
+from kinweight.model.life_course.interventions.timing import overriding
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.projection import MOTHERS
 from kinweight.model.life_course.records import tally
@@ -37,6 +40,8 @@ class Momentum:
     year: int
     """The first year without a gap."""
     table: pd.DataFrame
+    has_gap: bool = True
+    """If not, nothing was closed, and the table shows only the scenario's own course."""
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -77,6 +82,10 @@ def measure_momentum(
     progress: Progress | None = None,
 ) -> Momentum:
     """Close the gap in a year, by default a third of the way through, and run on for at least 180 years."""
+    if scenario and scenario.uncertain:
+        assume(
+            "Momentum is measured at the central values, so its intervals leave out the doubt about parameters."
+        )
     scenario = with_replicates(replace(scenario or Scenario(), uncertain={}), replicates, DEFAULT_REPLICATES)
     if scenario.model != LifeCourseModel.name:
         raise InputError(f"momentum needs the life-course model, not {scenario.model}.")
@@ -90,20 +99,22 @@ def measure_momentum(
         raise InputError(
             f"year cannot be {shown(year)}. Allowed: every fifth year from {parameters.year_of(2)}."
         )
-    if not any(getattr(parameters.in_force(year - YEARS_PER_STEP), name) for name in _NO_GAP):
+    has_gap = any(getattr(parameters.in_force(year - YEARS_PER_STEP), name) for name in _NO_GAP)
+    if not has_gap:
         assume("This scenario has no fertility gap to close. Set fertility_differential or bmi_fertility.")
     stays = scenario.with_parameters(
         steps=max(parameters.steps, (year - parameters.start_year) // YEARS_PER_STEP + _STEPS_AFTER)
     )
-    closing = {"from_year": year, "parameters": _NO_GAP}
-    closes = stays.with_parameters(interventions=[*stays.parameters.get("interventions", ()), closing])
+    check_tallied_steps(stays, 2 * scenario.replicates, "runs")
+    closing = Intervention(from_year=year, parameters=_NO_GAP)
+    closes = stays.with_parameters(interventions=overriding(parameters.interventions, closing))
     tasks = [(side, replicate) for side in (closes, stays) for replicate in range(scenario.replicates)]
     runs: list[Tallies] = map_in_order(lambda task: whole_run(*task).tallies(), tasks, jobs, progress)
     closed, kept = runs[: scenario.replicates], runs[scenario.replicates :]
     tables = []
     for group in GROUPS:
         people = stacked(closed, Selection("all", group=group))["people"].mean(axis=0)
-        obesity = mean_with_interval(stacked(closed, Selection(STANDARDISED, group=group))["obesity"])
+        obesity = Replicates().summary(stacked(closed, Selection(STANDARDISED, group=group))["obesity"])
         columns = {
             "year": closed[0].years,
             "group": group,
@@ -111,12 +122,12 @@ def measure_momentum(
             "people": people,
             "growth": pd.Series(np.log(np.where(people > 0, people, np.nan))).diff() / YEARS_PER_STEP,
             **dict(zip(("obesity", "low", "high"), obesity, strict=True)),
-            "obesity_if_gap_stays": mean_with_interval(
+            "obesity_if_gap_stays": Replicates().summary(
                 stacked(kept, Selection(STANDARDISED, group=group))["obesity"]
             )[0],
         }
         tables.append(pd.DataFrame(columns))
-    return Momentum(closes, year, pd.concat(tables, ignore_index=True))
+    return Momentum(closes, year, pd.concat(tables, ignore_index=True), has_gap)
 
 
 def net_reproduction_rate(runs: list[Tallies], group: str, projected: bool) -> Floats:

@@ -8,14 +8,22 @@ from functools import partial
 from typing import Any, Literal
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 from pyarrow import Table, csv
 
 from kinweight.agents.ages import HEADLINE_AGE
 from kinweight.batch.files.documents import stamp, write_json
 from kinweight.batch.files.output import OutputFolder, write_csv, write_long_csv
-from kinweight.batch.running.intervals import estimate, mean_of_replicates
-from kinweight.batch.running.prevalence import estimate_of
+from kinweight.batch.running.intervals import (
+    DOUBT,
+    NOTABLE_CHANCE,
+    Replicates,
+    estimate,
+    mean_of_replicates,
+    within_bounds,
+)
+from kinweight.batch.running.prevalence import estimate_of, sampling_variance, stacked
 from kinweight.batch.running.replicates import KeepGoing, make_replicates, tallies_of
 from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, count_jobs, map_in_order
@@ -24,11 +32,14 @@ from kinweight.model.life_course.records.history import pedigree_graph, pedigree
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import USUAL_SELECTIONS, Tallies, announced, totals_table
 from kinweight.model.registry import MODEL_NAMES, model_class
+from kinweight.model.shared.confidence import Z_95
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Layout, Simulation
 from kinweight.model.shared.tables import checked_age
 
 MOST_RESULT_ROWS = 20_000_000
+# The tallies of a step take 6 KB.
+MOST_TALLIED_STEPS = 1_200_000
 # Measured: a row of life_courses.csv, and a person in both files of the pedigree.
 _BYTES_PER_ROW, _BYTES_PER_PERSON = 105, 470
 _LARGE_HISTORIES = 10_000_000
@@ -54,7 +65,9 @@ class Run:
     def of(cls, model: Simulation[Any]) -> "Run":
         """A model's results so far."""
         status: Status = "stopped" if model.stop_reason else "complete" if model.finished else "interrupted"
-        return cls(Scenario.of(model), model.results(), status, model.notices, model, tallies_of(model))
+        scenario = Scenario.of(model)
+        scenario = replace(scenario, draws=0) if scenario.uncertain else scenario
+        return cls(scenario, model.results(), status, model.notices, model, tallies_of(model))
 
     @property
     def layout(self) -> Layout:
@@ -62,9 +75,10 @@ class Run:
 
     def headline(self) -> pd.DataFrame:
         """Obesity over time (at 40-44 in the life-course model), with its 95% interval."""
-        return estimate(
-            self.layout.select(self.results), self.layout.time, "obesity", bool(self.scenario.uncertain)
-        )
+        table = estimate(self.layout.select(self.results), self.layout.time, "obesity")
+        if self.has_draws or (self.tallies and DOUBT in self.results.attrs):
+            table[["low", "high"]] = self.estimate(Selection(HEADLINE_AGE))[["low", "high"]]
+        return table
 
     def by_sex(self) -> pd.DataFrame:
         """The table of by_sex.csv."""
@@ -81,7 +95,7 @@ class Run:
         return self.estimate(announced(Selection(ages, sex, year, group), self._counted()[0].start_year))
 
     def estimate(self, selection: Selection) -> pd.DataFrame:
-        return estimate_of(self._counted(), selection, self.draws())
+        return estimate_of(self._counted(), selection, self.draws(), self.scenario.is_projection)
 
     @property
     def has_draws(self) -> bool:
@@ -91,7 +105,7 @@ class Run:
             self.tallies
             and scenario.uncertain
             and scenario.replicates == 1 < scenario.draws
-            and self.status == "complete"
+            and (self.status == "complete" or self._draws)
         )
 
     def draws(self, jobs: int | None = None, progress: Progress | None = None) -> Sequence[Tallies]:
@@ -100,10 +114,31 @@ class Run:
             return self.tallies if self.scenario.uncertain and self.scenario.replicates > 1 else ()
         if not self._draws:
             drawn = replace(self.scenario, replicates=self.scenario.draws)
-            self._draws.extend(
-                map_in_order(partial(_tallies, drawn), list(range(drawn.replicates)), jobs, progress)
-            )
+            tasks = list(range(drawn.replicates))
+            self._draws.extend(map_in_order(partial(_tallies, drawn), tasks, jobs, progress))
         return self._draws
+
+    def cut_short(self, draws: Sequence[Tallies]) -> "Run":
+        """After an interruption among the draws: the run with those that were finished, as its record repeats it."""
+        if len(draws) < 2:
+            return replace(self, status="interrupted")
+        scenario = replace(self.scenario, draws=len(draws))
+        return replace(self, scenario=scenario, status="interrupted", _draws=list(draws))
+
+    def note_on_chance(self, selection: Selection) -> list[str]:
+        """If chance in the simulation is large beside the doubt that a real country's intervals show."""
+        if not (self.scenario.is_projection and (draws := self.draws())):
+            return []
+        values = stacked(draws, selection)
+        chance = sampling_variance(values)
+        if not (
+            notable := chance > NOTABLE_CHANCE * np.nan_to_num(values["obesity"].var(axis=0, ddof=1))
+        ).any():
+            return []
+        return [
+            f"Chance in the simulation moves one run's figures by up to {100 * Z_95 * chance[notable].max() ** 0.5:.1f}"
+            " points, and part of that is left in the intervals. A larger population has less."
+        ]
 
     @property
     def interval_note(self) -> str:
@@ -112,7 +147,7 @@ class Run:
             return self.scenario.interval_note(self.scenario.draws, "runs")
         if self.scenario.replicates > 1:
             return self.scenario.interval_note()
-        return "95% sampling interval" + ", without the doubt about parameters" * bool(
+        return "95% interval for chance in the simulation" + ", without the doubt about parameters" * bool(
             self.scenario.uncertain
         )
 
@@ -173,9 +208,21 @@ def run_scenario(
     notices = [(k, notice) for k, each in enumerate(made) for notice in each.notices]
     counts = Counter(notice for _, notice in notices)
     said = [notice if counts[notice] == len(made) else f"Replicate {k}: {notice}" for k, notice in notices]
+    done, results = replace(scenario, replicates=len(made)), _joined([each.results for each in made])
+    if scenario.uncertain and len(made) > 1:
+        results.attrs[DOUBT] = done.interval_note()
+    elif scenario.uncertain and scenario.replicates > 1:
+        done = replace(done, parameters=scenario.parameters_of(0))
+        said.append(
+            "Only the first replicate was made, so its drawn parameters stand in for the central values."
+        )
+    elif scenario.uncertain and not made[0].tallies:
+        said.append(
+            "This run takes the central values of [uncertain]. Replicates would show the doubt about them."
+        )
     return Run(
-        replace(scenario, replicates=len(made)),
-        _joined([each.results for each in made]),
+        done,
+        results,
         "interrupted" if not whole else "stopped" if any(each.stopped for each in made) else "complete",
         list(dict.fromkeys(said)),
         model,
@@ -207,6 +254,18 @@ def check_result_size(scenario: Scenario) -> None:
             f"{scenario.replicates:,} replicates would give {rows:,} rows. "
             f"Allowed: up to {MOST_RESULT_ROWS:,}. Use fewer, or a sweep."
         )
+    if scenario.uncertain and scenario.replicates == 1 and model is LifeCourseModel:
+        check_tallied_steps(scenario, scenario.draws, "draws")
+
+
+def check_tallied_steps(scenario: Scenario, runs: int, noun: str) -> None:
+    """For runs of which only the tallies are kept."""
+    steps = scenario.checked_parameters().steps + 1
+    if runs * steps > MOST_TALLIED_STEPS:
+        raise InputError(
+            f"{runs:,} {noun} of {steps - 1:,} steps would not fit in memory. "
+            f"Allowed: up to {MOST_TALLIED_STEPS // steps:,}."
+        )
 
 
 def run_files() -> list[str]:
@@ -229,8 +288,10 @@ def write_run(run: Run, folder: OutputFolder, *also: Selection) -> None:
     """Write results.csv and run.json, and whatever else the run has. `also` adds rows to totals.csv."""
     write_long_csv(run.results, folder.file("results.csv"))
     if run.scenario.replicates > 1:
-        summary = mean_of_replicates(run.results, run.layout.keys, "obesity", bool(run.scenario.uncertain))
-        summary.to_csv(folder.file("summary.csv"), index=False)
+        summary = mean_of_replicates(
+            run.results, run.layout.keys, "obesity", Replicates(DOUBT in run.results.attrs)
+        )
+        within_bounds(summary, "obesity").to_csv(folder.file("summary.csv"), index=False)
     if run.tallies:
         write_long_csv(run.by_sex(), folder.file("by_sex.csv"))
         run.totals(*also).to_csv(folder.file("totals.csv"), index=False)

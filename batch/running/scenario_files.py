@@ -12,6 +12,7 @@ import numpy as np
 from kinweight.batch.data.demography_parameters import demography_parameters
 from kinweight.batch.files.documents import read_document, take_format_version
 from kinweight.batch.running.scenarios import Scenario, ScenarioFields
+from kinweight.batch.running.version_1 import from_version_1
 from kinweight.model.registry import DEFAULT_MODEL, parameter_class
 from kinweight.model.shared.errors import InputError, did_you_mean, shown, unknown_name, within
 
@@ -78,7 +79,10 @@ def scenario_from(
     fields["parameters"] = {
         name: value for name, value in base.parameters.items() if name not in own_doubt
     } | parameters
-    return with_files_from(replace(base, **{"name": "", **fields}), path.parent)
+    scenario = replace(base, **{"name": "", **fields})
+    if special["base"] is not None:
+        scenario.tell_of_overruled([*parameters, *own_doubt])
+    return with_files_from(scenario, path.parent)
 
 
 def _base(name: object, model: str | None, path: Path, used_by: tuple[Path, ...]) -> Scenario:
@@ -118,7 +122,7 @@ def _from_demography(files: Any, base: Scenario, own: dict[str, Any], folder: Pa
 
 
 def _recorded_scenario(document: dict[str, Any], path: Path) -> Scenario:
-    take_format_version(document, "run")
+    version = take_format_version(document, "run")
     if document.get("people_edited"):
         raise InputError(
             "people in this run were changed from Python, so it cannot be repeated from its seed."
@@ -131,7 +135,10 @@ def _recorded_scenario(document: dict[str, Any], path: Path) -> Scenario:
         log.warning(
             "%s was made with numpy %s; another version may draw other numbers.", path, versions["numpy"]
         )
-    return Scenario(**{name: document[name] for name in ScenarioFields.declarations() if name in document})
+    scenario = Scenario(
+        **{name: document[name] for name in ScenarioFields.declarations() if name in document}
+    )
+    return scenario if version > 1 else from_version_1([scenario])[0]
 
 
 def _unknown_field(name: str, document: dict[str, Any], known: list[str]) -> str:

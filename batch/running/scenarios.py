@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,11 +10,15 @@ from kinweight.batch.data.model_files import file_options
 from kinweight.batch.files.documents import FORMAT_VERSIONS
 from kinweight.batch.files.values import toml_text
 from kinweight.batch.running import uncertainty
+from kinweight.batch.running.intervals import FEWEST_FOR_CENTILES
+from kinweight.batch.running.listed import Listed, listed, name_of
+from kinweight.model.life_course.interventions.entry import check_interventions
+from kinweight.model.life_course.notices import SPREADS, overruled_spreads
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.registry import DEFAULT_MODEL, model_class, parameter_class
 from kinweight.model.shared.declarations import Declared, integer, other
-from kinweight.model.shared.errors import InputError, within
-from kinweight.model.shared.streams import LARGEST_SEED, replicate_seed
+from kinweight.model.shared.errors import InputError, assume, within
+from kinweight.model.shared.streams import LARGEST_SEED, replicate_seed, stream
 from kinweight.model.shared.tables import check_series
 
 if TYPE_CHECKING:
@@ -66,24 +70,26 @@ class Scenario:
         parameters, of_interventions = uncertainty.separated(self.parameters)
         vars(self)["uncertain"] = {**self.uncertain, **of_interventions}
         with within("uncertain"):
-            found = self.distributions()
+            found = self.distributions_as_written()
             centres = {
                 each.name: each.centre
                 for each in found
                 if uncertainty.value_in(parameters, each.name) is None
             }
             vars(self)["parameters"] = uncertainty.applied(parameters, centres)
-        vars(self)["uncertain"] = {
-            each.name: {each.kind: each.values} | ({"source": each.source} if each.source else {})
-            for each in found
-        }
+        vars(self)["uncertain"] = {each.name: each.written for each in found}
         plain = self.checked_parameters().plain()
         vars(self)["parameters"] = {name: plain[name] for name in self.parameters}
 
     @classmethod
     def of(cls, model: Simulation[Any], name: str = "") -> Self:
         """The scenario that repeats a model's run."""
-        return cls(model.parameters.changed(), model.name, model.run_seed, name=name)
+        known: dict[str, Any] = {} if getattr(model, "people_edited", False) else dict(model.scenario_fields)
+        known["name"] = name or known.get("name", "")
+        # A central value that equals the default must be named too, or the distribution's centre would replace it.
+        values = model.parameters.plain() if known.get("uncertain") else {}
+        centres = {each: values[each] for each in known.get("uncertain", ()) if each in values}
+        return cls(centres | model.parameters.changed(), model.name, model.run_seed, **known)
 
     @property
     def model_class(self) -> type[Simulation[Any]]:
@@ -99,31 +105,64 @@ class Scenario:
 
     def with_parameters(self, **changes: Any) -> Self:
         """A copy with some parameters replaced. To set an uncertain one is to fix it."""
-        parameters = {**self.parameters, **changes}
+        uncertain = {k: v for k, v in self.uncertain.items() if uncertainty.parameter_of(k) not in changes}
+        if "interventions" in changes:
+            before = self.parameters.get("interventions", ())
+            uncertain |= uncertainty.following(self.uncertain, before, changes["interventions"])
+        if not changes:
+            return self
+        changed = replace(self, parameters={**self.parameters, **changes}, uncertain=uncertain)
+        changed.tell_of_overruled(changes)
+        return changed
 
-        def is_kept(name: str) -> bool:
-            if uncertainty.parameter_of(name) == name:
-                return name not in changes
-            return bool(uncertainty.value_in(parameters, name) == uncertainty.value_in(self.parameters, name))
+    def tell_of_overruled(self, changes: Collection[str]) -> None:
+        """Of parameters that were set on top of another scenario, whose own settings undo them."""
+        if self.model == DEFAULT_MODEL and not set(SPREADS).isdisjoint(changes):
+            for notice in overruled_spreads(self.checked_parameters(), changes):
+                assume(notice)
 
-        uncertain = {name: entry for name, entry in self.uncertain.items() if is_kept(name)}
-        return replace(self, parameters=parameters, uncertain=uncertain) if changes else self
+    def interventions(self) -> list[Listed]:
+        return listed(check_interventions(self.parameters.get("interventions", ())), self.uncertain)
 
     def distributions(self) -> list[uncertainty.Distribution]:
+        """An intervention's are keyed by its rank, which does not depend on where it is listed."""
+        keys = {
+            name_of(e.position, field): key for e in self.interventions() for field, key in e.keys.items()
+        }
+        return [
+            replace(each, own_key=keys[each.name]) if each.name in keys and each.kind != "draws" else each
+            for each in self.distributions_as_written()
+        ]
+
+    def distributions_as_written(self) -> list[uncertainty.Distribution]:
         return uncertainty.distributions(self.uncertain, parameter_class(self.model).declarations())
 
     def drawn(self, replicate: int) -> dict[str, Any]:
-        """One replicate's values of the uncertain parameters. They depend on the seed, the replicate and the name."""
+        """One replicate's values of the uncertain parameters. They depend on the seed, the replicate and the key."""
         return {each.name: each.draw(self.seed, replicate) for each in self.distributions()}
+
+    def parameters_of(self, replicate: int) -> Mapping[str, Any]:
+        """With several replicates each has its own draw; a single run has the central values."""
+        if not (self.uncertain and self.replicates > 1):
+            return self.parameters
+        values, entries = self.drawn(replicate), self.interventions()
+        if len(entries) > 1 and any(each.doubts for each in entries):
+            # Drawn values must not change the order in which the entries take their draws for coverage.
+            values |= {
+                name_of(each.position, "draw"): each.draw for each in entries if "draw" not in each.doubts
+            }
+        return uncertainty.applied(self.parameters, values)
+
+    def repeated(self, replicate: int) -> Self:
+        """One run with a replicate's parameters, and other people."""
+        seed = int(stream(self.seed, "repeat", replicate).integers(LARGEST_SEED))
+        return replace(self, parameters=self.parameters_of(replicate), uncertain={}, replicates=1, seed=seed)
 
     def interval_note(self, replicates: int | None = None, noun: str = "replicates") -> str:
         """What the intervals over replicates cover."""
-        count = self.replicates if replicates is None else replicates
-        if not self.uncertain:
-            return f"mean of {count} {noun}, with its 95% interval"
-        sources = list(dict.fromkeys(each.about for each in self.distributions()))
-        listed = " and ".join(filter(None, [", ".join(sources[:-1]), sources[-1]]))
-        return f"95% of {count} {noun}, which differ by chance and by doubt about {listed}"
+        return interval_note(
+            [self], self.replicates if replicates is None else replicates, noun, not self.is_projection
+        )
 
     def build(self, replicate: int = 0, **options: Any) -> Simulation[Any]:
         """The model at step 0. It has no agent objects unless `options` ask for them."""
@@ -132,16 +171,22 @@ class Scenario:
             **file_options(self.model_class, self.parameters),
             **options,
         }
-        parameters = self.parameters
-        if self.uncertain and self.replicates > 1:
-            parameters = uncertainty.applied(parameters, self.drawn(replicate))
-        return self.model_class(rng=replicate_seed(self.seed, replicate), **options, **parameters)
+        model = self.model_class(
+            rng=replicate_seed(self.seed, replicate), **options, **self.parameters_of(replicate)
+        )
+        known = ("name", "observed") + ("uncertain", "draws") * (self.replicates == 1)
+        model.scenario_fields = {name: getattr(self, name) for name in known}
+        return model
 
     def as_one_run(self) -> Self:
         """Hand the replicates to a model that makes and compares its own."""
         own_count = self.model_class.replicates_parameter
         if own_count is None or self.replicates == 1:
             return self
+        if self.uncertain:
+            assume(
+                f"The {self.model} model makes its own replicates, which all take the central values of [uncertain]."
+            )
         return replace(self.with_parameters(**{own_count: self.replicates}), replicates=1)
 
     def record(self) -> dict[str, Any]:
@@ -152,14 +197,23 @@ class Scenario:
 
     def to_toml(self) -> str:
         """The text of a scenario file."""
-        parameters = dict(self.parameters)
+        parameters, uncertain = uncertainty.joined(self.parameters, self.distributions_as_written())
         document: dict[str, Any] = {"format_version": FORMAT_VERSIONS["scenario"], "model": self.model}
         document |= {"name": self.name} if self.name else {}
         document |= {"seed": self.seed} | ({"replicates": self.replicates} if self.replicates > 1 else {})
         document |= {"draws": self.draws} if self.draws != DEFAULT_DRAWS else {}
         interventions = parameters.pop("interventions", [])
         document |= {"parameters": parameters} | ({"intervention": interventions} if interventions else {})
-        return toml_text(
-            document
-            | {name: dict(table) for name in ("observed", "uncertain") if (table := getattr(self, name))}
-        )
+        tables = {"observed": dict(self.observed), "uncertain": uncertain}
+        return toml_text(document | {name: table for name, table in tables.items() if table})
+
+
+def interval_note(scenarios: Sequence[Scenario], count: int, noun: str, with_chance: bool = True) -> str:
+    """What the intervals over so many runs of these scenarios cover."""
+    sources = list(dict.fromkeys(each.about for scenario in scenarios for each in scenario.distributions()))
+    if not sources:
+        return f"mean of {count} {noun}, with its 95% interval for chance in the simulation"
+    about = " and ".join(filter(None, [", ".join(sources[:-1]), sources[-1]]))
+    chance = "chance and for " * with_chance
+    shape = "; so few are taken to be normal" * (count < FEWEST_FOR_CENTILES)
+    return f"95% interval from {count} {noun}, for {chance}doubt about {about}{shape}"

@@ -1,6 +1,5 @@
 """Parameters that are known only as a distribution: the [uncertain] table of a scenario."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,13 +8,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from kinweight.agents.arrays import Floats
+from kinweight.batch.running.listed import DEFAULTS, KEY, OF_INTERVENTION, distance, doubts_of, name_of
 from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.shared.declarations import Declaration, plain_python
 from kinweight.model.shared.errors import InputError, check_names, shown, within
 from kinweight.model.shared.streams import stream
 
 KINDS = ("uniform", "normal", "draws")
-_OF_INTERVENTION = re.compile(r"intervention\.([1-9]\d*)\.(\w+)")
 _FORMS = "{ uniform = [low, high] }, { normal = [mean, sd] } or { draws = [...] }"
 
 
@@ -28,15 +27,22 @@ class Distribution:
     values: list[Any]
     source: str
     declaration: Declaration
+    own_key: str = ""
 
     @property
     def key(self) -> str:
         """Distributions with the same key take the same random number."""
-        return f"draws of {self.source}" if self.kind == "draws" else self.name
+        return self.own_key or (f"draws of {self.source}" if self.kind == "draws" else self.name)
+
+    @property
+    def written(self) -> dict[str, Any]:
+        """As a scenario holds it."""
+        words = {"source": self.source, KEY: self.own_key}
+        return {self.kind: self.values} | {name: text for name, text in words.items() if text}
 
     @property
     def about(self) -> str:
-        return self.source or ("the intervention" if _OF_INTERVENTION.fullmatch(self.name) else self.name)
+        return self.source or ("the intervention" if OF_INTERVENTION.fullmatch(self.name) else self.name)
 
     @property
     def is_numeric(self) -> bool:
@@ -80,7 +86,7 @@ def distributions(
 ) -> list[Distribution]:
     found = []
     for name, entry in uncertain.items():
-        of_intervention = _OF_INTERVENTION.fullmatch(name)
+        of_intervention = OF_INTERVENTION.fullmatch(name)
         known = Intervention.declarations() if of_intervention else declarations
         field = of_intervention[2] if of_intervention else name
         check_names("parameter", [field], known)
@@ -99,13 +105,12 @@ def distributions(
 def _checked(name: str, entry: Any, declaration: Declaration) -> Distribution:
     kinds = [kind for kind in KINDS if kind in entry] if isinstance(entry, Mapping) else []
     if isinstance(entry, Mapping):
-        check_names("distribution", entry, (*KINDS, "source"))
+        check_names("distribution", entry, (*KINDS, "source", KEY))
     values = plain_python(entry[kinds[0]]) if len(kinds) == 1 else None
-    if not isinstance(values, list | tuple) or not values or not isinstance(entry.get("source", ""), str):
+    source, key = (entry.get(word, "") if values else "" for word in ("source", KEY))
+    if not (isinstance(values, list | tuple) and values and isinstance(source, str) and isinstance(key, str)):
         raise InputError(f"it cannot be {shown(entry)}. Allowed: {_FORMS}.")
-    found = Distribution(
-        name, kinds[0], list(map(plain_python, values)), entry.get("source", ""), declaration
-    )
+    found = Distribution(name, kinds[0], list(map(plain_python, values)), source, declaration, key)
     low, high = declaration.low, declaration.high
     if found.kind != "draws":
         if low is None or high is None:
@@ -132,23 +137,52 @@ def separated(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
     if not isinstance(entries, list | tuple):
         return dict(parameters), {}
     plain = []
-    for position, entry in enumerate(entries, start=1):
+    for position, entry in enumerate(entries):
         if isinstance(entry, Mapping):
             doubtful = {
                 field: value
                 for field, value in entry.items()
                 if isinstance(value, Mapping) and field != "parameters"
             }
-            uncertain |= {f"intervention.{position}.{field}": value for field, value in doubtful.items()}
+            uncertain |= {name_of(position, field): value for field, value in doubtful.items()}
             entry = {field: value for field, value in entry.items() if field not in doubtful}
         plain.append(entry)
     return {**parameters, "interventions": plain}, uncertain
 
 
-def value_in(parameters: Mapping[str, Any], name: str) -> Any:
-    """None if the parameters do not have it."""
-    if not (found := _OF_INTERVENTION.fullmatch(name)):
-        return parameters.get(name)
+def joined(parameters: Mapping[str, Any], found: list[Distribution]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The reverse of `separated`, so that a distribution stays with its intervention when a file is edited.
+
+    One whose central value is not its own centre has to stay under [uncertain].
+    """
+    inside = {
+        each.name: each.written
+        for each in found
+        if OF_INTERVENTION.fullmatch(each.name)
+        and value_in(parameters, each.name, each.declaration.default) == each.centre
+    }
+    return applied(parameters, inside), {each.name: each.written for each in found if each.name not in inside}
+
+
+def following(uncertain: Mapping[str, Any], before: Any, after: Any) -> dict[str, Any]:
+    """The distributions of the interventions `before`, for the most similar of those `after` that keep their values."""
+    old, new = (
+        {k: dict(entry) for k, entry in enumerate(entries) if isinstance(entry, Mapping | Intervention)}
+        for entries in (before, after if isinstance(after, list | tuple) else ())
+    )
+    kept = {}
+    for _, _, was, now in sorted((distance(old[i], new[j]), i != j, i, j) for i in old for j in new):
+        if was in old and now in new:
+            first, second = old.pop(was), new.pop(now)
+            for field, entry in doubts_of(uncertain, was).items():
+                if (DEFAULTS | first)[field] == (DEFAULTS | second)[field]:
+                    kept[name_of(now, field)] = entry
+    return kept
+
+
+def value_in(parameters: Mapping[str, Any], name: str, default: Any = None) -> Any:
+    if not (found := OF_INTERVENTION.fullmatch(name)):
+        return parameters.get(name, default)
     entries = parameters.get("interventions", ())
     entry = (
         entries[int(found[1]) - 1]
@@ -156,18 +190,18 @@ def value_in(parameters: Mapping[str, Any], name: str) -> Any:
         else {}
     )
     entry = entry.plain() if isinstance(entry, Intervention) else entry
-    return entry.get(found[2]) if isinstance(entry, Mapping) else None
+    return entry.get(found[2], default) if isinstance(entry, Mapping) else default
 
 
 def parameter_of(name: str) -> str:
-    return "interventions" if _OF_INTERVENTION.fullmatch(name) else name
+    return "interventions" if OF_INTERVENTION.fullmatch(name) else name
 
 
 def applied(parameters: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters with these uncertain values put in."""
     changed = dict(parameters)
     for name, value in values.items():
-        if found := _OF_INTERVENTION.fullmatch(name):
+        if found := OF_INTERVENTION.fullmatch(name):
             entries, position = list(changed.get("interventions", ())), int(found[1]) - 1
             if position >= len(entries) or not isinstance(entries[position], Mapping | Intervention):
                 raise InputError(f"{name}: there is no intervention {position + 1}.")

@@ -35,6 +35,14 @@ class Failure:
     reason: str
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the results of the tasks up to the first that was not finished."""
+
+    def __init__(self, finished: list[Any]) -> None:
+        super().__init__()
+        self.finished = finished
+
+
 class ClusterLostError(RuntimeError):
     """The scheduler went away during the work."""
 
@@ -74,13 +82,17 @@ def map_in_order(
     results: dict[int, Result] = {}
     processes = max(1, min(count_jobs(jobs), len(tasks)))
     finishing = on_this_machine(lambda numbered: function(numbered[1]), enumerate(tasks), processes)
-    with contextlib.closing(finishing):
-        for (position, _), result in finishing:
-            if isinstance(result, Failure):
-                raise InputError(f"a run failed: {result.reason}")
-            results[position] = result
-            if progress:
-                progress(len(results), len(tasks))
+    try:
+        with contextlib.closing(finishing):
+            for (position, _), result in finishing:
+                if isinstance(result, Failure):
+                    raise InputError(f"a run failed: {result.reason}")
+                results[position] = result
+                if progress:
+                    progress(len(results), len(tasks))
+    except KeyboardInterrupt:
+        first = itertools.takewhile(results.__contains__, itertools.count())
+        raise Interrupted([results[position] for position in first]) from None
     return [results[position] for position in range(len(tasks))]
 
 

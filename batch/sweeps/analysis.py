@@ -1,5 +1,6 @@
 """From a sweep's merged results to its summary, regression and Sobol indices."""
 
+from collections import Counter
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,15 +11,18 @@ import pandas as pd
 
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
-from kinweight.batch.running.intervals import mean_of_replicates, within_bounds
+from kinweight.batch.running.intervals import Replicates, mean_of_replicates, within_bounds
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.designs import sobol_problem
-from kinweight.batch.sweeps.question import SELECTED
+from kinweight.batch.sweeps.question import JUST_BEFORE, SELECTED
 from kinweight.batch.sweeps.regression import MOST_TERMS, regress
 from kinweight.batch.sweeps.spec import Sweep
+from kinweight.model.life_course.interventions.timing import timing_notices, value_in
+from kinweight.model.life_course.notices import notices_of
+from kinweight.model.registry import DEFAULT_MODEL
 from kinweight.model.shared.streams import stream
 
-_MOST_NAMED = 6
+_MOST_NAMED, _MOST_INSPECTED = 6, 200
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,10 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
         return SweepResult(sweep, folder, nothing, nothing, nothing, None, failures, [])
     outcome, keys = question.outcome, list(question.rows)
     stored = SELECTED if question.selection else outcome
-    rows = store.read_rows(folder, ["run", "replicate", "setting", *layout.keys, stored], question.rows)
+    jumps = [JUST_BEFORE] * (sweep.measures_just_before and store.has_column(folder, JUST_BEFORE))
+    rows = store.read_rows(
+        folder, ["run", "replicate", "setting", *layout.keys, stored, *jumps], question.rows
+    )
     identifying = list(layout.keys)
     if selection := question.selection:
         rows = rows.rename(columns={SELECTED: outcome, "age": "ages"}).assign(
@@ -69,7 +76,7 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
         at_moment = _interpolated(rows, question.year, ["run", "replicate", "setting", *keys], outcome)
     settings = sweep.table()
     summary = settings.merge(
-        mean_of_replicates(at_moment, ["setting", *identifying], outcome, bool(sweep.scenario.uncertain)),
+        mean_of_replicates(at_moment, ["setting", *identifying], outcome, kind_of_replicates(sweep)),
         on="setting",
     )
     summary = within_bounds(summary, outcome)
@@ -81,7 +88,12 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
     regression = regression[list(dict.fromkeys([*keys, *question.by, *regression.columns]))].reset_index(
         drop=True
     )
-    notices = []
+    notices = _notices_of_settings(sweep)
+    if sweep.measures_just_before and not jumps:
+        notices.append(
+            f"These runs do not record the moment just before each step, so {question.year} may show part of an "
+            "intervention that starts later. --force runs them again."
+        )
     if empty := at_moment.loc[at_moment[outcome].isna(), "run"].nunique():
         notices.append(
             f"{empty:,} runs have no {outcome} (nobody in the group) and are left out of the analysis."
@@ -106,7 +118,30 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
             sobol = pd.concat(parts, ignore_index=True)
         else:
             notices.append("Sobol indices need an outcome from every run, so there are none.")
-    return SweepResult(sweep, folder, rows, summary, regression, sobol, failures, notices)
+    return SweepResult(sweep, folder, rows.drop(columns=jumps), summary, regression, sobol, failures, notices)
+
+
+def kind_of_replicates(sweep: Sweep) -> Replicates:
+    return Replicates(bool(sweep.uncertain_scenarios))
+
+
+def _notices_of_settings(sweep: Sweep) -> list[str]:
+    """Any setting's timing; and what has no effect in any setting, since it may well have none in some."""
+    notices = []
+    if sweep.scenario.model == DEFAULT_MODEL:
+        settings = range(0, len(sweep.points), len(sweep.points) // _MOST_INSPECTED + 1)
+        each = [sweep.scenario.model_class.parameter_class.checked(sweep.parameters_of(k)) for k in settings]
+        said = Counter(notice for parameters in each for notice in notices_of(parameters))
+        timing = {notice for p in each for notice in timing_notices(p.interventions, p.step_years)}
+        notices = [notice for notice, count in said.items() if count == len(each) or notice in timing]
+    if sweep.uncertain_scenarios:
+        notices.append(
+            "The regression's intervals are those of the mean effect over the draws, and leave out the doubt about "
+            "parameters that those of summary.csv include."
+            if sweep.scenario.replicates > 1
+            else "With one replicate, every run takes the central values of what is uncertain."
+        )
+    return notices
 
 
 def sobol_indices(outcomes: Floats, sweep: Sweep) -> pd.DataFrame:
@@ -133,11 +168,18 @@ def sobol_indices(outcomes: Floats, sweep: Sweep) -> pd.DataFrame:
 
 
 def _interpolated(rows: pd.DataFrame, year: int, keys: list[str], outcome: str) -> pd.DataFrame:
-    nearness = 1 - (rows["year"] - year).abs() / YEARS_PER_STEP
-    parts = rows[["step", outcome]].mul(nearness, axis=0)[nearness > 0]
-    by = [rows[key] for key in keys]
-    sums = parts.groupby(by, sort=False).sum().mask(parts.isna().groupby(by, sort=False).any())
-    return sums.reset_index().assign(year=year, step=sums["step"].round(6).to_numpy())
+    """Each run's rows at the steps on either side of the year become one."""
+    start, end = (
+        rows[side.between(0, YEARS_PER_STEP - 1)].set_index(keys)
+        for side in (year - rows["year"], rows["year"] - year)
+    )
+    values = np.stack([start[outcome], end.get(JUST_BEFORE, end[outcome]).reindex(start.index)])
+    past, found = (year - start["year"]).to_numpy(), np.empty(len(start))
+    for years in set(past):
+        found[past == years] = value_in(years, 0, values, values)[past == years]
+    return start.assign(
+        **{outcome: found}, year=year, step=(start["step"] + past / YEARS_PER_STEP).round(6)
+    ).reset_index()
 
 
 def _split(table: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:

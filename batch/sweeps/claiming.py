@@ -74,7 +74,8 @@ def claim(folder: OutputFolder, sweep: Sweep, inputs: Inputs, force: bool) -> di
     vars(sweep)["points"] = stored.points
     if not same_analysis:
         folder.finish()
-        store.write_record(sweep, {name: record[name] for name in _origin(inputs) if name in record}, path)
+        kept = (*_origin(inputs), "format_version")
+        store.write_record(sweep, {name: record[name] for name in kept if name in record}, path)
     return record
 
 
@@ -141,5 +142,6 @@ def _identity(sweep: Sweep, own_code: str | None) -> str:
     fixed = [scenario.model, scenario.seed, scenario.replicates, scenario.checked_parameters().changed()]
     selection = sweep.question.selection
     stored_outcome = [[selection.ages, selection.sex, sweep.question.outcome]] if selection else []
+    stored_outcome += [[sweep.question.outcome]] * sweep.measures_just_before
     fixed += [scenario.uncertain] if scenario.uncertain else []
     return json.dumps([fixed, design, own_code, *stored_outcome], sort_keys=True)

@@ -5,6 +5,7 @@ import logging
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import mesa
@@ -12,8 +13,10 @@ import pandas as pd
 
 from kinweight.batch.data.model_files import file_options
 from kinweight.batch.files.output import OutputFolder
-from kinweight.batch.running import uncertainty, workers
+from kinweight.batch.running import workers
 from kinweight.batch.running.pairing import paired
+from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.running.version_1 import from_version_1
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.registry import model_class
@@ -57,8 +60,7 @@ def complete_runs(
     finished = store.finished_runs(folder.path)
     if finished:
         log.warning("Carrying on: %d of %d runs are done already.", len(finished), sweep.run_count)
-    # A folder that was begun without shared draws is finished without them.
-    settings = _settings(sweep, record.get("shared_draws", False))
+    settings = _settings(sweep, record)
     done, todo = len(finished), _jobs(sweep, settings, work, set(finished))
     finishing = (
         workers.on_cluster(_execute, todo, work.client)
@@ -98,32 +100,29 @@ def _execute(job: _Job) -> bytes:
     return encoded
 
 
-def _settings(sweep: Sweep, shared_draws: bool) -> Callable[[int], Mapping[str, Any]]:
-    """The parameters of each setting."""
-    if not (shared_draws and "interventions" in sweep.varied):
-        return sweep.parameters_of
+def _settings(sweep: Sweep, record: Mapping[str, Any]) -> Callable[[int], Scenario]:
+    """The scenario of each setting. A folder is finished by the rules under which it was begun."""
+    is_old = record.get("format_version") == 1
+    if not (record.get("shared_draws") and "interventions" in sweep.varied):
+        return lambda setting: (
+            from_version_1([sweep.scenario_of(setting)])[0] if is_old else sweep.scenario_of(setting)
+        )
+    scenarios = list(map(sweep.scenario_of, range(len(sweep.points))))
     # The longest lists go first, since they show which interventions must stay apart.
     order = sorted(
-        range(len(sweep.points)), key=lambda s: -len(sweep.parameters_of(s).get("interventions", ()))
+        range(len(scenarios)), key=lambda s: -len(scenarios[s].parameters.get("interventions", ()))
     )
-    return dict(
-        zip(order, paired([sweep.parameters_of(setting) for setting in order]), strict=True)
-    ).__getitem__
+    together = (from_version_1 if is_old else paired)([scenarios[setting] for setting in order])
+    return dict(zip(order, together, strict=True)).__getitem__
 
 
 def _jobs(
-    sweep: Sweep, settings: Callable[[int], Mapping[str, Any]], work: Work, finished: set[int]
+    sweep: Sweep, settings: Callable[[int], Scenario], work: Work, finished: set[int]
 ) -> Iterator[_Job]:
-    scenario = sweep.scenario
-    doubtful = scenario.distributions() if scenario.replicates > 1 else []
+    scenario_of = lru_cache(maxsize=1)(settings)
     for run in range(sweep.run_count):
         if run not in finished:
-            setting, replicate = divmod(run, scenario.replicates)
-            free = (
-                each for each in doubtful if uncertainty.parameter_of(each.name) not in sweep.points[setting]
-            )
-            parameters = uncertainty.applied(
-                settings(setting), {each.name: each.draw(scenario.seed, replicate) for each in free}
-            )
-            keywords = {**parameters, **work.options, "run_seed": replicate_seed(scenario.seed, replicate)}
-            yield _Job(run, scenario.model, keywords, work.measure)
+            setting, replicate = divmod(run, sweep.scenario.replicates)
+            seed = replicate_seed(sweep.scenario.seed, replicate)
+            keywords = {**scenario_of(setting).parameters_of(replicate), **work.options, "run_seed": seed}
+            yield _Job(run, sweep.scenario.model, keywords, work.measure)

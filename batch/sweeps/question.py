@@ -13,7 +13,7 @@ from kinweight.model.shared.declarations import Declared, integer, other
 from kinweight.model.shared.errors import InputError, shown, unknown_name
 from kinweight.model.shared.simulation import Layout
 
-SELECTED = "selected"
+SELECTED, JUST_BEFORE = "selected", "just_before"
 WHO_AND_WHEN = ("ages", "sex", "year")
 
 

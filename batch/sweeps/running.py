@@ -18,7 +18,7 @@ from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.analysis import SweepResult, analyse
 from kinweight.batch.sweeps.claiming import Inputs, claim, default_folder
 from kinweight.batch.sweeps.jobs import Work, complete_runs
-from kinweight.batch.sweeps.question import SELECTED
+from kinweight.batch.sweeps.question import JUST_BEFORE, SELECTED
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.life_course.extensions.friends import FriendGenerator
 from kinweight.model.life_course.limits import check_options, check_size
@@ -72,7 +72,9 @@ def run_sweep(
         client = None if scheduler is None else stack.enter_context(workers.dask_client(scheduler))
         folder = stack.enter_context(hold_folder(path, "sweep", _ANALYSIS_FILES))
         record = claim(folder, sweep, inputs, force)
-        measure = partial(_results, sweep.question.selection, sweep.question.outcome)
+        measure = partial(
+            _results, sweep.question.selection, sweep.question.outcome, sweep.measures_just_before
+        )
         failures = complete_runs(sweep, folder, record, Work(measure, options, processes, client), progress)
         result = analyse(sweep, path, _failure_table(sweep, failures))
         tables = {"summary": result.summary, "regression": result.regression, "sobol": result.sobol}
@@ -87,13 +89,18 @@ def run_sweep(
     return result
 
 
-def _results(selection: Selection | None, outcome: str, model: Simulation[Any]) -> pd.DataFrame:
+def _results(
+    selection: Selection | None, outcome: str, just_before: bool, model: Simulation[Any]
+) -> pd.DataFrame:
     results = model.results()
     if selection is not None:
         tallies = model.tallies()
-        for group, rows in results.groupby("group"):
-            values = tallies.measure(replace(selection, group=str(group)))[outcome]
-            results.loc[rows.index, SELECTED] = values[rows["step"]]
+        for column, counts in [(SELECTED, tallies)] + [(JUST_BEFORE, tallies.just_before())] * just_before:
+            for group, rows in results.groupby("group"):
+                values = counts.measure(replace(selection, group=str(group)))[outcome]
+                results.loc[rows.index, column] = values[rows["step"]]
+    elif just_before:
+        results[JUST_BEFORE] = model.results_just_before()[outcome]
     return results
 
 

@@ -10,7 +10,9 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.batch.files.documents import read_document
+from kinweight.batch.running import uncertainty
 from kinweight.batch.running.runs import chosen_people
 from kinweight.batch.running.scenario_files import scenario_from
 from kinweight.batch.running.scenarios import Scenario
@@ -93,10 +95,7 @@ class Sweep:
                 parameters = model.parameter_class.checked(self.parameters_of(setting))
             clocks.add(model.clock(parameters))
             examples[model.kind_of_results(parameters)] = setting
-        first_rows = [
-            self.scenario.with_parameters(**self.parameters_of(s)).build().results()
-            for s in examples.values()
-        ]
+        first_rows = [self.scenario_of(s).build().results() for s in examples.values()]
         with within("analysis"):
             return check_question(
                 self.analysis, model.layout, self.varied, first_rows, clocks, *self._who_and_when()
@@ -130,7 +129,36 @@ class Sweep:
     def parameters_of(self, setting: int) -> dict[str, Any]:
         """The parameters of one setting that are not left at their defaults."""
         varied = {name: value for name, value in self.points[setting].items() if name != LABEL}
-        return {**self.scenario.parameters, **varied}
+        return (
+            dict(self.scenario_of(setting).parameters)
+            if "interventions" in varied
+            else {**self.scenario.parameters, **varied}
+        )
+
+    def scenario_of(self, setting: int) -> Scenario:
+        """To vary a parameter is to fix it, but a setting's interventions can hold distributions of their own."""
+        return self._with({name: value for name, value in self.points[setting].items() if name != LABEL})
+
+    @cached_property
+    def uncertain_scenarios(self) -> list[Scenario]:
+        """The settings in which anything is drawn. Where all draw the same things, one stands for all."""
+        settings = range(len(self.points)) if "interventions" in self.varied or self.settings else [0]
+        return [each for each in map(self.scenario_of, settings) if each.uncertain]
+
+    @cached_property
+    def measures_just_before(self) -> bool:
+        """Whether the runs must store the outcome just before each step, for a year that lies between two."""
+        year, settings = self.question.year, (self.scenario.parameters, *self.points)
+        if year is None or not any(values.get("interventions") for values in settings):
+            return False
+        usual = self.scenario.checked_parameters().start_year
+        return any((year - values.get("start_year", usual)) % YEARS_PER_STEP for values in self.points)
+
+    def _with(self, values: Mapping[str, Any]) -> Scenario:
+        scenario = (
+            self.scenario.with_parameters(interventions=[]) if "interventions" in values else self.scenario
+        )
+        return scenario.with_parameters(**values)
 
     def table(self) -> pd.DataFrame:
         """A row for each setting. A parameter that is not always a number or a flag is shown as text."""
@@ -148,7 +176,8 @@ class Sweep:
     def _plain(self, values: Mapping[str, Any]) -> dict[str, Any]:
         if "seed" in values:
             raise InputError("seed cannot be varied. Use replicates, which gives each its own seed.")
-        plain = self.scenario.with_parameters(**values).parameters
+        scenario = self._with(values)
+        plain = uncertainty.joined(scenario.parameters, scenario.distributions_as_written())[0]
         return {name: plain[name] for name in values}
 
     def _checked_values(self, name: str) -> list[Any]:

@@ -44,7 +44,7 @@ def read_record(folder: Path) -> tuple[Sweep, dict[str, Any]]:
     """The sweep that a folder holds, and its record."""
     with within(folder / RECORD):
         record = read_document(folder / RECORD)
-        take_format_version(record, "sweep")
+        record["format_version"] = take_format_version(record, "sweep")
         try:
             fields = {name: record[name] for name in ("vary", "settings", "design", "samples", "analysis")}
             sweep = Sweep(Scenario(**record["scenario"]), **fields)
@@ -126,6 +126,13 @@ def merge_runs(sweep: Sweep, folder: Path, finished: dict[int, pa.Schema]) -> No
 
 def drop_runs(folder: Path) -> None:
     remove(folder / RUNS)
+
+
+def has_column(folder: Path, name: str) -> bool:
+    try:
+        return name in pq.read_schema(folder / RESULTS).names
+    except _DAMAGED:
+        return False
 
 
 def read_rows(folder: Path, columns: list[str], where: dict[str, list[Any]]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from kinweight.model.life_course.events.fertility import Family, newborns
 from kinweight.model.life_course.events.founders import shared_out, without_parents
 from kinweight.model.life_course.events.parents import DRAWS, can_have_children, choose_parents
 from kinweight.model.life_course.parameters import LifeCourseParameters
-from kinweight.model.life_course.projection import MILLION, Projection, expected_births
+from kinweight.model.life_course.projection import MILLION, Projection, births_by_sex, expected_births
 from kinweight.model.life_course.records import census, tally
 from kinweight.model.life_course.society import Society
 from kinweight.model.shared.streams import round_at_random, stream
@@ -21,7 +21,6 @@ from kinweight.model.shared.tables import interpolate
 
 # Multiples of these fill the interval from 0 to 1 evenly, so shares come out nearly exact in any number of births.
 _EVEN_STEPS = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
-_REPLACED = ("age_shares", "survival_women", "survival_men")
 
 
 class Country(Demography):
@@ -75,22 +74,17 @@ class Country(Demography):
                 )
         return np.arange(first, first + plan[index].clip(0).sum()), np.concatenate(leaving)
 
-    def births(self, society: Society, step: int, rules: LifeCourseParameters) -> dict[str, Any]:
-        year = rules.year_of(step - 1)
-        rates = self.projection.rate("birth_rates", year)
-        if rules.total_fertility != "replacement" and rates.any():
-            rates = (
-                rates
-                * interpolate(rules.total_fertility, rules.year_of(step))
-                / (YEARS_PER_STEP * rates.sum())
-            )
+    def births(
+        self, society: Society, step: int, rules: LifeCourseParameters, past_fertility: Any
+    ) -> dict[str, Any]:
+        year, rates = rules.year_of(step - 1), self._birth_rates(step, past_fertility)
         # The women who had an age at the start of the step have the next one now.
         ages = np.array([np.add(MOTHERS_AGES, YEARS_PER_STEP), MOTHERS_AGES]).ravel()
         cohorts = {age: society.aged(age) for age in sorted(set(ages.tolist()))}
         women_now = np.zeros(len(PROJECTED_AGES))
         for age, cohort in cohorts.items():
             women_now[age_index(age)] = np.count_nonzero(cohort.alive & cohort.female)
-        expected = expected_births(tally.women(society.tallies[-1]), women_now, rates).ravel()
+        expected = expected_births(tally.women(society.counts[-1].tally), women_now, rates).ravel()
         expected *= np.isin(ages, [age for age, cohort in cohorts.items() if can_have_children(cohort)])
 
         rng = stream(self.seed, "births", step)
@@ -98,7 +92,7 @@ class Country(Demography):
         places = (rng.random(2) + np.arange(count)[:, None] * _EVEN_STEPS) % 1
         sources = expected.cumsum().searchsorted(places[:, 0] * expected.cumsum()[-1], side="right")
         sexes = places[:, 1] < 1 / (1 + self.projection.rate("boys_per_girl", year))
-        draws, prevalence = rng.random((count, DRAWS)), census.adult_prevalence(society.censuses[-1])
+        draws, prevalence = rng.random((count, DRAWS)), census.adult_prevalence(society.census)
         families: list[Family] = []
         children = [np.flatnonzero(ages[sources] == age) for age in cohorts]
         for cohort, born in zip(cohorts.values(), children, strict=True):
@@ -113,19 +107,23 @@ class Country(Demography):
         natives = newborns(families, rules, lambda process: stream(self.seed, process, step), sexes, order)
         return self._with_immigrants(step, natives)
 
+    def expected_newborns(
+        self, women_before: Floats, women_now: Floats, step: int, past_fertility: Any
+    ) -> Floats:
+        boys_per_girl = float(self.projection.rate("boys_per_girl", self.parameters.year_of(step - 1)))
+        return births_by_sex(women_before, women_now, self._birth_rates(step, past_fertility), boys_per_girl)
+
+    def _birth_rates(self, step: int, fertility: Any) -> Floats:
+        rates = self.projection.rate("birth_rates", self.parameters.year_of(step - 1))
+        if fertility == "replacement" or not rates.any():
+            return rates
+        return np.asarray(
+            rates * interpolate(fertility, self.parameters.year_of(step)) / (YEARS_PER_STEP * rates.sum())
+        )
+
     def notices(self, last_year: int) -> list[str]:
-        given = {
-            *self.parameters.changed(),
-            *(n for entry in self.parameters.interventions for n in entry.parameters),
-        }
-        notices = [
-            f"{name} has no effect, since the projection replaces it." for name in _REPLACED if name in given
-        ]
-        if last_year > self.projection.until:
-            notices.append(
-                f"The demographic tables end in {self.projection.until}; their last rates hold from then on."
-            )
-        return notices
+        ended = f"The demographic tables end in {self.projection.until}; their last rates hold from then on."
+        return [ended] * (last_year > self.projection.until)
 
     def _by_sex(self, name: str, step: int) -> Floats:
         key = name, min(self.parameters.year_of(step - 1), self.projection.until)
@@ -151,7 +149,4 @@ class Country(Demography):
         others = without_parents(
             len(sexes), sexes, self.parameters, stream(self.seed, "immigrants", birth_step)
         )
-        return {
-            name: np.concatenate([others.get(name, np.zeros(len(sexes))), column])
-            for name, column in natives.items()
-        }
+        return {name: np.concatenate([others[name], column]) for name, column in natives.items()}

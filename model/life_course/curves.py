@@ -19,7 +19,7 @@ DEFAULT_GAMMA = 3.9 * _SHAPE
 DEFAULT_SIGMA = 4.55 * _SHAPE
 
 
-_SETTINGS = (
+CURVES = (
     "alpha", "beta", "gamma", "gamma_lower", "gamma_upper", "sigma", "class_gap", "skew",
     "baseline_shift", "exposure", "penetrance", "spread",
 )  # fmt: skip
@@ -28,7 +28,7 @@ _IS_CHILD = np.array(AGES) < ADULT_AGE
 
 def coefficients(rules: LifeCourseParameters, year: int) -> Floats:
     """The fields of `BmiTerms`, indexed by sex (female, male), age group and field."""
-    if not any(_is_by_sex(getattr(rules, name)) for name in _SETTINGS):
+    if not any(_is_by_sex(getattr(rules, name)) for name in CURVES):
         return np.array([_of_one_sex(rules, year, 0)] * 2)
     return np.array([_of_one_sex(rules, year, sex) for sex in range(len(SEXES))])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -11,44 +12,50 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import (
-    AGES,
-    HEADLINE_AGE,
-    MATING_AGE,
-    PEER_AGE,
-    YEARS_PER_STEP,
-    age_index,
-    age_label,
-)
+from kinweight.agents.ages import AGES, HEADLINE_AGE, PEER_AGE, YEARS_PER_STEP, age_label
 from kinweight.agents.arrays import Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.mesa_versions import advance_clock
-from kinweight.agents.person import Person, add_people, remove_people
+from kinweight.agents.person import Person, add_people
 from kinweight.model.life_course.country import Country
-from kinweight.model.life_course.curves import coefficients, terms_by_age
 from kinweight.model.life_course.demography import Demography
-from kinweight.model.life_course.events.deaths import rows_that_die
+from kinweight.model.life_course.events.births import found, give_birth
+from kinweight.model.life_course.events.deaths import die_and_age
 from kinweight.model.life_course.events.mating import form_couples
+from kinweight.model.life_course.events.migration import migrate
 from kinweight.model.life_course.events.peers import meet_peers
-from kinweight.model.life_course.events.shifts import apply_shifts
+from kinweight.model.life_course.events.shifts import intervene
 from kinweight.model.life_course.extensions.drift import drift
 from kinweight.model.life_course.extensions.friends import FriendGenerator, friendship_graph
 from kinweight.model.life_course.extensions.mortality import GradedMortality
 from kinweight.model.life_course.interventions.entry import Intervention
+from kinweight.model.life_course.interventions.timing import felt_on_arrival, jumps_in, overriding
 from kinweight.model.life_course.limits import check_options, check_resumable, check_size, reason_to_stop
+from kinweight.model.life_course.moment import Moment
+from kinweight.model.life_course.notices import notices_of, too_few_founders
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.life_course.presets import LIFE_COURSE_PRESETS
 from kinweight.model.life_course.records import additions, census, history, snapshots
+from kinweight.model.life_course.records.expected import Expected
 from kinweight.model.life_course.records.family import family_graph
-from kinweight.model.life_course.records.reporters import model_reporters, picklable
+from kinweight.model.life_course.records.reporters import agent_reporters_of, check_reported, model_reporters
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import USUAL_SELECTIONS, Tallies, announced, totals_table
-from kinweight.model.life_course.society import Society
+from kinweight.model.life_course.society import Count, Society
 from kinweight.model.shared.copying import copy_model
-from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.errors import InputError, assume
 from kinweight.model.shared.simulation import Layout, Simulation
-from kinweight.model.shared.streams import stream
-from kinweight.model.shared.tables import interpolate
+
+
+def five_years_pass(society: Society, now: Moment) -> None:
+    """The events of a step, in their order."""
+    die_and_age(society, now)
+    migrate(society, now)
+    drift(society, now)
+    meet_peers(society, now)
+    intervene(society, now)
+    form_couples(society, now)
+    give_birth(society, now)
 
 
 class LifeCourseModel(Simulation[LifeCourseParameters]):
@@ -90,6 +97,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         friend_generator: FriendGenerator | None = None,
         _snapshot: snapshots.Snapshot | None = None,
         _counted_from: int = 0,
+        _expected: bool = False,
         **kwargs: Any,
     ) -> None:
         if friend_generator is not None:
@@ -102,9 +110,11 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self.people_edited = self.restoring_people = False
         # A question about one year has no use for earlier statistics, which are half of a run's work.
         self._counted_from = 0 if self.parameters.rules_read_statistics else _counted_from
-        self.society = Society(history=[] if record_history else None)
+        self.society = Society(
+            history=[] if record_history else None, expected=Expected() if _expected else None
+        )
         reporters = {"year": "year"} if self._counted_from else model_reporters(self.society)
-        self.datacollector = mesa.DataCollector(reporters, picklable(agent_reporters))
+        self.datacollector = mesa.DataCollector(reporters, agent_reporters_of(agent_reporters))
         projection = self.parameters.projection
         self._demography = (
             Demography(self.parameters, self.run_seed)
@@ -112,29 +122,28 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             else Country(self.parameters, self.run_seed, projection)
         )
         self._mortality = GradedMortality(self._demography.survival)
+        for notice in too_few_founders(self.parameters):
+            assume(notice)
         if _snapshot is not None:
             self._resume(_snapshot)
             return
-        self._apply_rules()
-        for age, columns in self._demography.founders():
-            self._add_cohort(self._new_cohort(age, columns))
-        for age in self._demography.paired_at_start:
-            self._form_couples(age)
+        found(self.society, self._now())
         self._collect()
 
     def step(self) -> None:
         """Five years pass."""
         if not self._begin_step():
             return
-        self._apply_rules()
-        self._die_and_age()
-        self._drift()
-        self._meet_peers()
-        self._intervene()
-        self._form_couples(MATING_AGE)
-        self._give_birth()
+        now, before = self._now(), None
+        if self.current_step >= self._counted_from and jumps_in(self.year, self.parameters.interventions):
+            rehearsal = self.society.understudy()
+            five_years_pass(rehearsal, replace(now, just_before=True, give_agents=None))
+            before = rehearsal.take_count(self.parameters)
+        five_years_pass(self.society, now)
         if self.person_class.step is not Person.step:
-            self.agents.select(agent_type=Person).do("step")
+            before = self._step_people(before)
+        if before:
+            self.society.counts_just_before[self.current_step] = before
         self._collect()
 
     @classmethod
@@ -152,8 +161,8 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     @property
     def notices(self) -> list[str]:
-        empty = [step for step, sums in enumerate(self.society.censuses) if not sums.any()]
-        notices = super().notices + self.parameters.idle_interventions() + self._demography.notices(self.year)
+        empty = [step for step, count in enumerate(self.society.counts) if not count.census.any()]
+        notices = super().notices + notices_of(self.parameters) + self._demography.notices(self.year)
         if empty:
             notices.append(
                 f"The population died out by {self.parameters.year_of(empty[0])}; later statistics are empty."
@@ -162,12 +171,26 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 
     def results(self) -> pd.DataFrame:
         """A row for each step so far, age group and group (all, lower, upper)."""
-        years = [self.parameters.year_of(step) for step in range(len(self.society.censuses))]
-        return census.results_table(self.society.censuses, years)
+        return self._results(self.society.counts)
+
+    def results_just_before(self) -> pd.DataFrame:
+        return self._results(
+            [self.society.counts_just_before.get(*each) for each in enumerate(self.society.counts)]
+        )
+
+    def _results(self, counts: list[Count]) -> pd.DataFrame:
+        return census.results_table(
+            [count.census for count in counts], list(self.parameters.step_years[: len(counts)])
+        )
 
     def tallies(self) -> Tallies:
         """The counts behind `by_sex`, `totals` and `prevalence`."""
-        return Tallies(self.parameters.start_year, np.stack(self.society.tallies), self._demography.scale)
+        return Tallies(
+            self.parameters.start_year,
+            np.stack([count.best_tally for count in self.society.counts]),
+            self._demography.scale,
+            {step: count.best_tally for step, count in self.society.counts_just_before.items()},
+        )
 
     def by_sex(self) -> pd.DataFrame:
         """A row for each step, age group and sex, with the births, deaths and migrants that led to it."""
@@ -234,7 +257,9 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         interventions = self.parameters.interventions + added
         if changes:
             rules = self.parameters.checked_rules(changes)
-            interventions += (Intervention(from_year=self.year + YEARS_PER_STEP, parameters=rules),)
+            change = Intervention(from_year=self.year + YEARS_PER_STEP, parameters=rules)
+            for part in felt_on_arrival(change, self.parameters.projection != "none"):
+                interventions = overriding(interventions, part)
         parameters = self.parameters.replaced(**limits, interventions=interventions)
         if parameters.steps < self.current_step:
             raise InputError(f"steps cannot be {parameters.steps}: the run is at step {self.current_step}.")
@@ -256,6 +281,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             seed=self.run_seed,
             step=self.current_step,
             parameters=self.parameters.plain(),
+            scenario_fields=self.scenario_fields,
             people_edited=self.people_edited,
             person_class=None if self.person_class is Person else self.person_class.__name__,
             friend_generator=self.friend_generator is not None,
@@ -278,17 +304,16 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         return model
 
     def _resume(self, snapshot: snapshots.Snapshot) -> None:
-        facts, censuses = snapshot.facts, iter(snapshot.arrays["censuses"])
+        facts, counts = snapshot.facts, iter(snapshots.counts_in(snapshot))
 
         def replay_step() -> None:
-            self.current_step = len(self.society.censuses)
-            self.society.censuses.append(next(censuses))
+            self.current_step = len(self.society.counts)
+            self.society.counts.append(next(counts))
             self.datacollector.collect(self)
 
         replay_step()
         advance_clock(self, facts["step"], replay_step)
-        self._apply_rules()
-        snapshots.restore(self.society, snapshot, self._terms)
+        snapshots.restore(self.society, snapshot, self._now().terms)
         # The people's __init__ runs a second time. It may read the model's attributes, but what it
         # changes is put back, and it removes nobody.
         additions.restore_model(self, facts)
@@ -298,7 +323,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         self.restoring_people = False
         snapshots.restore_agents(self.society, snapshot)
         additions.restore_model(self, facts)
-        self.people_edited = facts["people_edited"]
+        self.people_edited, self.scenario_fields = facts["people_edited"], facts.get("scenario_fields", {})
         self.rng.bit_generator.state = facts["numpy_state"]
         version, state, spare_gauss = facts["random_state"]
         self.random.setstate((version, tuple(state), spare_gauss))
@@ -311,98 +336,33 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             raise InputError("no history was kept. Create the model with record_history=True.")
         return self.society.history
 
-    def _stream(self, process: str, birth_step: int, *keys: int) -> np.random.Generator:
-        return stream(self.run_seed, process, birth_step, *keys)
+    def _now(self) -> Moment:
+        now = Moment(
+            self.parameters, self.run_seed, self.current_step, self._demography, self._mortality,
+            self.friend_generator, self._give_agents if self.track_agents else None,
+        )  # fmt: skip
+        self.rules = now.rules
+        return now
 
-    def _apply_rules(self) -> None:
-        self.rules = self.parameters.in_force(self.year)
-        table = coefficients(self.rules, self.year)
-        if self.rules.bmi_mortality:
-            table = self._mortality.made_up_for(table, self.parameters, self.current_step)
-        self._terms = terms_by_age(table)
+    def _give_agents(self, cohort: Cohort, rows: Integers | None) -> None:
+        add_people(self, cohort, self.person_class, rows)
 
-    def _new_cohort(self, age: int, columns: dict[str, Any]) -> Cohort:
-        birth_step = self.current_step - age_index(age)
-        cohort = Cohort(birth_step, self.society.next_id, age, self._terms[age], **columns)
-        cohort.alive[: self._demography.reserved_rows(birth_step)] = False
-        return cohort
-
-    def _add_cohort(self, cohort: Cohort) -> None:
-        apply_shifts(cohort, self.parameters, self.run_seed)
-        self.society.cohorts.append(cohort)
-        if self.track_agents:
-            add_people(self, cohort, self.person_class)
-
-    def _die_and_age(self) -> None:
-        for cohort in self.society.cohorts:
-            self._die(cohort, cohort.age)
-        del self.society.cohorts[0]
-        for cohort in self.society.cohorts:
-            cohort.age += YEARS_PER_STEP
-            cohort.terms = self._terms[cohort.age]
-            arrivals = self._migrate(cohort)
-            if self.track_agents and len(arrivals):
-                add_people(self, cohort, self.person_class, arrivals)
-
-    def _die(self, cohort: Cohort, age_before: int) -> None:
-        survival = self._demography.survival(age_before, self.current_step, self.rules)
-        powers = (
-            self._mortality.powers(self.parameters, self.current_step) if self.rules.bmi_mortality else None
+    def _step_people(self, before: Count | None) -> Count | None:
+        """What people do to themselves is no jump, so the count just before the step gets it too."""
+        untouched = before and self.society.understudy().take_count(self.parameters)
+        self.agents.select(agent_type=Person).do("step")
+        if not (before and untouched):
+            return None
+        touched = self.society.understudy().take_count(self.parameters)
+        return Count(
+            before.census + touched.census - untouched.census, before.tally + touched.tally - untouched.tally
         )
-        rows = rows_that_die(cohort, age_before, survival, powers, self.rules, self.run_seed)
-        self.society.count("deaths", cohort, rows, age_before + YEARS_PER_STEP)
-        self._remove(cohort, rows)
-
-    def _migrate(self, cohort: Cohort) -> Integers:
-        arriving, leaving = self._demography.migrants(cohort)
-        if not len(arriving) + len(leaving):
-            return arriving
-        self.society.count("net_migrants", cohort, arriving)
-        self.society.count("net_migrants", cohort, leaving, sign=-1)
-        self._remove(cohort, leaving)
-        cohort.alive[arriving] = True
-        return arriving
-
-    def _remove(self, cohort: Cohort, rows: Integers) -> None:
-        if cohort.people and len(rows):
-            remove_people(cohort, rows.tolist())
-        cohort.alive[rows] = False
-
-    def _drift(self) -> None:
-        if self.rules.bmi_persistence == 1:
-            return
-        for cohort in self.society.cohorts:
-            persistence = float(interpolate(self.rules.bmi_persistence, cohort.age - YEARS_PER_STEP))
-            drift(
-                cohort,
-                persistence,
-                self.rules.partner_sharing,
-                self._stream("drift", cohort.birth_step, cohort.age),
-            )
-
-    def _meet_peers(self) -> None:
-        cohort = self.society.aged(PEER_AGE)
-        rng = self._stream("friends", cohort.birth_step)
-        self.society.friendships = meet_peers(self.society, self.rules, rng, self.friend_generator)
-
-    def _intervene(self) -> None:
-        for cohort in self.society.cohorts if self.parameters.interventions else ():
-            apply_shifts(cohort, self.parameters, self.run_seed)
-
-    def _form_couples(self, age: int) -> None:
-        cohort = self.society.aged(age)
-        form_couples(cohort, self.rules, self._stream("mating", cohort.birth_step))
-
-    def _give_birth(self) -> None:
-        cohort = self._new_cohort(0, self._demography.births(self.society, self.current_step, self.rules))
-        self._die(cohort, -YEARS_PER_STEP)
-        self._migrate(cohort)
-        self._add_cohort(cohort)
 
     def _collect(self) -> None:
-        self.society.record(self.current_step, self.year, self.current_step >= self._counted_from)
+        self.society.record(self.current_step, self.parameters, self.current_step >= self._counted_from)
         self._check_growth()
         self._end_step()
+        check_reported(self, at_the_end=self.finished and self.current_step > 0)
 
     def _check_growth(self) -> None:
         reason = reason_to_stop(self.parameters, self.people, self.society.history_rows)
@@ -413,4 +373,4 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
 @cache
 def _plain_model() -> LifeCourseModel:
     """What a model holds when nothing has been added to it."""
-    return LifeCourseModel(rng=0, population=100, track_agents=False)
+    return LifeCourseModel(rng=0, population=100, steps=1, track_agents=False)

@@ -8,10 +8,13 @@ from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.model.life_course import united_states
 from kinweight.model.life_course.extensions.parameters import ExtensionParameters
 from kinweight.model.life_course.interventions.entry import Intervention, check_interventions
+from kinweight.model.life_course.interventions.identity import coverage_draws
+from kinweight.model.life_course.interventions.timing import replaced_in
 from kinweight.model.life_course.projection import Projection, check_projection
 from kinweight.model.shared.declarations import Declared, choice, flag, integer, number, other
 from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.tables import (
+    LAST_YEAR,
     BySex,
     Table,
     by_age,
@@ -199,27 +202,31 @@ class LifeCourseParameters(ExtensionParameters, _PublishedParameters):
     def year_of(self, step: int) -> int:
         return self.start_year + YEARS_PER_STEP * step
 
-    def idle_interventions(self) -> list[str]:
-        """A notice for each intervention whose years hold no step of the run."""
-        years = range(self.start_year, self.year_of(self.steps) + 1, YEARS_PER_STEP)
+    @property
+    def step_years(self) -> range:
+        return range(self.start_year, self.year_of(self.steps) + 1, YEARS_PER_STEP)
+
+    @property
+    def shifts(self) -> list[tuple[int, Intervention, int]]:
+        """The interventions that shift people, each with its position and its draw for coverage."""
+        entries = self.interventions
         return [
-            f"Intervention {position} never applies: steps fall every fifth year from {years[0]} to {years[-1]}."
-            for position, entry in enumerate(self.interventions, start=1)
-            if not any(map(entry.applies_in, years))
+            (k, entries[k], draw) for k, draw in coverage_draws(entries).items() if entries[k].shifts_people
         ]
+
+    def ever_sets(self, name: str, until: int = LAST_YEAR) -> bool:
+        """Whether a parameter is on, or is switched on by an intervention that starts by some year."""
+        changed = (entry.parameters.get(name) for entry in self.interventions if entry.from_year <= until)
+        return bool(getattr(self, name)) or any(changed)
 
     @property
     def rules_read_statistics(self) -> bool:
         """Whether births depend on the last step's counts."""
-        changed = (entry.parameters.get("bmi_fertility") for entry in self.interventions)
-        return self.projection != "none" or bool(self.bmi_fertility) or any(changed)
+        return self.projection != "none" or self.ever_sets("bmi_fertility")
 
     def in_force(self, year: int) -> Self:
-        """The parameters in one year: later interventions override earlier ones."""
-        changes: dict[str, Any] = {}
-        for intervention in self.interventions:
-            if intervention.applies_in(year):
-                changes |= intervention.parameters
+        """The parameters in one year, with those that interventions replace."""
+        changes = replaced_in(year, self.interventions)
         return self.replaced(**changes, interventions=()) if changes else self
 
     @field_validator("interventions")

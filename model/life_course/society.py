@@ -1,16 +1,33 @@
 """The people of one run, and all that has been recorded of them."""
 
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from kinweight.agents.ages import age_index, counted_index
 from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
-from kinweight.agents.person import Person
+from kinweight.agents.person import Person, remove_people
+from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.census import not_taken, take_census
+from kinweight.model.life_course.records.expected import Expected
 from kinweight.model.life_course.records.history import Records, record_living
+
+
+@dataclass(frozen=True)
+class Count:
+    """The statistics of one moment."""
+
+    census: Floats
+    tally: Floats
+    expected: Floats | None = None
+    """The tally in expected values, if the run keeps those."""
+
+    @property
+    def best_tally(self) -> Floats:
+        return self.tally if self.expected is None else self.expected
 
 
 @dataclass(eq=False)
@@ -19,16 +36,28 @@ class Society:
 
     cohorts: list[Cohort] = field(default_factory=list)
     """Oldest first. An empty age group still has its cohort."""
-    censuses: list[Floats] = field(default_factory=list)
+    counts: list[Count] = field(default_factory=list)
     """One for each step so far."""
-    tallies: list[Floats] = field(default_factory=list)
-    """The same, by sex, with what happened in each step."""
+    counts_just_before: dict[int, Count] = field(default_factory=dict)
+    """Of the steps at which an intervention started or ended."""
     flows: Floats = field(default_factory=tally.empty)
     """The tally of the step that is under way."""
     history: list[Records] | None = None
     """Everyone's life course, if that is kept."""
     friendships: Integers | None = None
     """Among those now aged 20-24, if friends are their peers."""
+    expected: Expected | None = None
+
+    @property
+    def census(self) -> Floats:
+        """The latest."""
+        return self.counts[-1].census
+
+    @property
+    def household_shifts(self) -> list[int]:
+        """The positions of the interventions that have changed anyone's CRS."""
+        tables = [cohort.crs_changes for cohort in self.cohorts if cohort.crs_changes is not None]
+        return sorted({position for table in tables for position, row in enumerate(table) if row.any()})
 
     @property
     def people(self) -> int:
@@ -61,9 +90,24 @@ class Society:
                 sign * counts
             )
 
-    def record(self, step: int, year: int, counted: bool) -> None:
-        self.censuses.append(take_census(self.cohorts, self.flows) if counted else not_taken(self.flows))
-        self.tallies.append(self.flows)
-        self.flows = tally.empty()
+    def remove(self, cohort: Cohort, rows: Integers) -> None:
+        if cohort.people and len(rows):
+            remove_people(cohort, rows.tolist())
+        cohort.alive[rows] = False
+
+    def understudy(self) -> "Society":
+        """A copy without agents, on which a step can be tried."""
+        cohorts = [cohort.understudy() for cohort in self.cohorts]
+        return replace(self, cohorts=cohorts, flows=self.flows.copy(), expected=deepcopy(self.expected))
+
+    def take_count(self, parameters: LifeCourseParameters, wanted: bool = True) -> Count:
+        """End the step that is under way."""
+        counted, self.flows = self.flows, tally.empty()
+        census = take_census(self.cohorts, counted) if wanted else not_taken(counted)
+        expected = self.expected.close_step(self.cohorts, counted, parameters) if self.expected else None
+        return Count(census, counted, expected)
+
+    def record(self, step: int, parameters: LifeCourseParameters, counted: bool) -> None:
+        self.counts.append(self.take_count(parameters, counted))
         if self.history is not None:
-            self.history.append(record_living(self.cohorts, step, year))
+            self.history.append(record_living(self.cohorts, step, parameters.year_of(step)))

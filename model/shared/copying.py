@@ -1,6 +1,7 @@
 """An independent copy of a model, with whatever a subclass or a user has added to it."""
 
 from copy import deepcopy
+from dataclasses import is_dataclass
 from types import CellType, FunctionType
 from typing import Any, TypeVar
 
@@ -25,7 +26,9 @@ def copy_model(model: M) -> M:
                 copies[id(original)], _copied(original, attributes, copies), _copied(original, slots, copies)
             )
     twin: M = copies[id(model)]
-    for table in (vars(twin), twin.datacollector.model_reporters, twin.datacollector.agent_reporters):
+    collector = twin.datacollector
+    wrappers = [vars(each) for each in collector.agent_reporters.values() if is_dataclass(each)]
+    for table in (vars(twin), collector.model_reporters, collector.agent_reporters, *wrappers):
         table.update({name: _rebound(f, copies) for name, f in table.items() if isinstance(f, FunctionType)})
     return twin
 

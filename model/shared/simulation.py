@@ -86,6 +86,8 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         super().__init__(rng=self.run_seed)
         self.current_step = 0
         self.stop_reason: str | None = None
+        self.scenario_fields: dict[str, Any] = {}
+        """What its scenario knows besides the parameters, such as which of them are uncertain."""
         self._idle_steps_left = _MOST_IDLE_STEPS
 
     def __getstate__(self) -> dict[str, Any]:
@@ -127,6 +129,10 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
     def results(self) -> pd.DataFrame:
         """The tidy table that `kinweight run` writes as results.csv."""
         raise NotImplementedError
+
+    def results_just_before(self) -> pd.DataFrame:
+        """The same, without the jumps at the steps where an intervention starts or ends."""
+        return self.results()
 
     def other_tables(self) -> dict[str, pd.DataFrame]:
         """Further tables that `kinweight run` writes, by name."""

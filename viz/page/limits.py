@@ -33,6 +33,20 @@ def within_page_limits(scenario: Scenario) -> tuple[Scenario, list[str]]:
     return replace(scenario, replicates=1, uncertain={}).with_parameters(**changes), notes
 
 
+def beyond_the_page(on_page: Scenario, whole: Scenario, stopped: bool) -> Scenario:
+    """Undo `within_page_limits` for a run that was started from the `whole` scenario, and perhaps changed since."""
+    values, limits = whole.checked_parameters().plain(), DISPLAYS[whole.model].page_limits
+    parameters = dict(on_page.parameters)
+    if values.get("population", 0) > limits.get("population", math.inf):
+        parameters["population"] = values["population"]
+    # Only a run that the page's own limit has stopped needs it to repeat.
+    if values.get("max_population") == "auto" and not (stopped and parameters == on_page.parameters):
+        parameters.pop("max_population", None)
+    # The central values may be those that a scenario leaves out as defaults.
+    centres = {name: values[name] for name in whole.uncertain if name in values}
+    return replace(on_page, parameters=centres | parameters, uncertain=whole.uncertain, draws=whole.draws)
+
+
 def check_limit(model: str, name: str, value: Any) -> None:
     limits = DISPLAYS[model].page_limits
     if name in limits and isinstance(value, int | float) and value > limits[name]:

@@ -77,7 +77,7 @@ def _in_people(now: Tallies, pinned: Tallies, selection: Selection, same_seed: b
         text + ".",
         f"One run of each. Sampling alone can put two unrelated runs {100 * noise:.1f} points apart (95%), and "
         f"chance builds up over generations{'; these share a seed, which can cancel much of it' * same_seed}. "
-        "For an interval, use `kinweight compare`.",
+        "For an interval, download the scenario of each run and give both to kinweight compare.",
     )
 
 

@@ -13,7 +13,7 @@ from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.simulation import Simulation
 from kinweight.viz.page.catalogue import POPULATIONS
-from kinweight.viz.page.limits import check_limit, naming_page_limits, within_page_limits
+from kinweight.viz.page.limits import beyond_the_page, check_limit, naming_page_limits, within_page_limits
 from kinweight.viz.page.numbers import Pin
 from kinweight.viz.page.uploads import Loaded
 from kinweight.viz.views import Scene
@@ -44,7 +44,10 @@ class State:
 
 
 class Session:
-    """`draft` is what the controls show. `_applied` is how much of it the run has taken up."""
+    """`draft` is what the controls show. `_applied` is how much of it the run has taken up.
+
+    `_whole` is the draft at its full size and with its uncertain parameters, which the page itself does not run.
+    """
 
     def __init__(self, scenario: Scenario, name: str = "", notes: Sequence[str] = ()) -> None:
         self.lock = threading.RLock()
@@ -55,7 +58,7 @@ class Session:
         self._version = self._runs = 0
         self._name, self._notes = name, list(notes)
         self._loaded = Loaded(name, scenario, list(notes)) if name and name not in POPULATIONS else None
-        self._notes += self._take(scenario, restart=True)
+        self._notes = list(dict.fromkeys(self._notes + self._take(scenario, restart=True)))
         self._publish()
 
     def values(self) -> dict[str, Any]:
@@ -84,9 +87,9 @@ class Session:
         with self._action(control=name):
             check_limit(self.draft.model, name, value)
             changed = (
-                replace(self.draft, seed=value)
+                replace(self._whole, seed=value)
                 if name == SEED
-                else self.draft.with_parameters(**{name: value})
+                else self._whole.with_parameters(**{name: value})
             )
             self._take(changed, restart=self.model.current_step == 0)
             if name in ("steps", "max_population") and name in self._pending() and self._can_change_now(name):
@@ -112,7 +115,7 @@ class Session:
 
     def reset(self) -> None:
         with self._action():
-            self._take(self.draft, restart=True)
+            self._take(self._whole, restart=True)
             self.refused = {}
 
     def step(self, count: int = 1, keep_going: Callable[[], bool] = lambda: True) -> None:
@@ -144,10 +147,13 @@ class Session:
             return self.model.results().to_csv(index=False)
 
     def scenario_toml(self) -> str:
-        """A scenario that repeats the run on screen: its changes on the way, and up to its present step."""
+        """The run on screen, with its changes and up to its present step, but at full size and with its doubts."""
         with self.lock:
-            scenario = replace(Scenario.of(self.model, self.draft.name), observed=self.draft.observed)
-            return scenario.with_parameters(**self.model.ending_now()).to_toml()
+            on_screen = Scenario.of(self.model).with_parameters(**self.model.ending_now())
+            full = beyond_the_page(on_screen, self._started_from, stopped=self.model.stop_reason is not None)
+        size = on_screen.parameters.get("population")
+        head = f"# The page ran fewer people. To repeat its numbers exactly, add --set population={size}\n"
+        return head * (full.parameters.get("population") != size) + full.to_toml()
 
     @contextmanager
     def _action(self, control: str | None = None) -> Iterator[None]:
@@ -195,10 +201,11 @@ class Session:
 
     def _take(self, scenario: Scenario, restart: bool) -> list[str]:
         """Nothing changes if it is refused. Returns notes on how the page runs it."""
-        scenario, notes = within_page_limits(scenario)
+        on_page, notes = within_page_limits(scenario)
         if restart:
-            self._start(scenario)
-        self.draft, self._values = scenario, values_of(scenario)
+            self._start(on_page)
+            self._started_from = scenario
+        self._whole, self.draft, self._values = scenario, on_page, values_of(on_page)
         return notes
 
     def _start(self, scenario: Scenario) -> None:

@@ -10,7 +10,6 @@ from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.inheritance import half_female, inherit_class, inherit_crs, inherit_prs, move_class
 from kinweight.model.life_course.extensions.bmi_fertility import fertility_by_bmi, fertility_gradient
-from kinweight.model.life_course.extensions.maternal import maternal_shift
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.shared.streams import round_at_random
 from kinweight.model.shared.tables import interpolate
@@ -68,7 +67,7 @@ def newborns(
     mother_id, father_id = parents(lambda cohort, rows: np.add(rows, cohort.first_id, dtype=np.int64))
     origin = inherit_class(*parents(lambda cohort, rows: cohort.upper[rows]), rng("class"))
     size = len(mother_id)
-    children = {
+    return {
         "female": half_female(size, rng("sex")) if sexes is None else sexes,
         "prs": inherit_prs(*parents(lambda cohort, rows: cohort.prs[rows]), rng("prs"))
         if rules.genetic_transmission
@@ -83,8 +82,3 @@ def newborns(
         "mother_id": mother_id,
         "father_id": father_id,
     }
-    if rules.maternal_effect:
-        children["lasting_shift"] = in_order(
-            [maternal_shift(c, mothers, rules.maternal_effect) for c, mothers, _ in families]
-        )
-    return children

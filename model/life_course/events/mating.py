@@ -2,13 +2,21 @@
 
 import numpy as np
 
+from kinweight.agents.ages import MATING_AGE
 from kinweight.agents.cohort import Cohort
+from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.life_course.society import Society
 from kinweight.model.shared.pairing import pair, pair_again_within
 from kinweight.model.shared.steady import pair_steadily
 
 
-def form_couples(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Generator) -> None:
+def form_couples(society: Society, now: Moment, age: int = MATING_AGE) -> None:
+    cohort = society.aged(age)
+    pair_cohort(cohort, now.rules, now.stream("mating", cohort.birth_step))
+
+
+def pair_cohort(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Generator) -> None:
     """Pair a cohort's living women and men for life, by class, by BMI category, or by both."""
     women, men = np.flatnonzero(cohort.alive & cohort.female), np.flatnonzero(cohort.alive & ~cohort.female)
     social_class = cohort.upper.view(np.int8)

@@ -1,45 +1,59 @@
 """The step at 20-24 in which peers pull on the cultural risk score."""
 
+from collections.abc import Callable
+from functools import partial
+from operator import attrgetter
+
 import numpy as np
 
 from kinweight.agents.ages import PEER_AGE
-from kinweight.agents.arrays import Integers
+from kinweight.agents.arrays import Floats
+from kinweight.agents.cohort import Cohort
 from kinweight.agents.peers import blend_with_peers, founder_class_means
-from kinweight.model.life_course.extensions.friends import (
-    FriendGenerator,
-    draw_friendships,
-    mean_crs_of_friends,
-)
+from kinweight.model.life_course.extensions.friends import draw_friendships, mean_crs_of_friends
+from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.parameters import LifeCourseParameters
 from kinweight.model.life_course.society import Society
 
 
-def meet_peers(
-    society: Society, rules: LifeCourseParameters, rng: np.random.Generator, generator: FriendGenerator | None
-) -> Integers | None:
-    """Blend each living person's CRS with that of the class, or of friends. Returns any friendships."""
-    cohort, friendships = society.aged(PEER_AGE), None
+def meet_peers(society: Society, now: Moment) -> None:
+    """Blend each living person's CRS with that of the class, or of friends."""
+    cohort, rules = society.aged(PEER_AGE), now.rules
+    society.friendships = None
     if rules.peers == "friends":
-        friendships = draw_friendships(cohort, rules, rng, generator)
-        peer_crs = mean_crs_of_friends(cohort.crs, friendships)
+        rng = now.stream("friends", cohort.birth_step)
+        society.friendships = draw_friendships(cohort, rules, rng, now.friend_generator)
+    _blend(society, attrgetter("crs"), rules, fixed_values_count=True)
+    for position in society.household_shifts:
+        _blend(society, partial(Cohort.crs_change, position=position), rules, fixed_values_count=False)
+
+
+def _blend(
+    society: Society, score: Callable[[Cohort], Floats], rules: LifeCourseParameters, fixed_values_count: bool
+) -> None:
+    """`score` is CRS, or the part of it that an intervention made. A class's fixed value has no such part."""
+    cohort = society.aged(PEER_AGE)
+    if society.friendships is not None:
+        of_peers = mean_crs_of_friends(score(cohort), society.friendships)
     else:
-        lower, upper = founder_class_means(rules.class_crs_correlation, rules.upper_share)
-        if rules.peers == "present_class":
-            lower, upper = _present_class_means(society)
-        peer_crs = np.where(
-            cohort.upper,
-            upper if rules.peer_crs_upper == "founders" else rules.peer_crs_upper,
-            lower if rules.peer_crs_lower == "founders" else rules.peer_crs_lower,
+        means = np.multiply(
+            founder_class_means(rules.class_crs_correlation, rules.upper_share), fixed_values_count
         )
-    np.copyto(cohort.crs, blend_with_peers(cohort.crs, peer_crs, rules.parental_weight), where=cohort.alive)
-    return friendships
-
-
-def _present_class_means(society: Society) -> tuple[float, float]:
-    """The mean CRS of the living of every age, in the lower and the upper class."""
-    sums, counts = (
-        sum(np.bincount(c.upper, c.alive * c.crs if of_crs else c.alive, 2) for c in society.cohorts)
-        for of_crs in (True, False)
+        if rules.peers == "present_class":
+            means = _present_class_means(society, score)
+        for index, given in enumerate((rules.peer_crs_lower, rules.peer_crs_upper)):
+            if given != "founders":
+                means[index] = given * fixed_values_count
+        of_peers = means.take(cohort.upper)
+    np.copyto(
+        score(cohort), blend_with_peers(score(cohort), of_peers, rules.parental_weight), where=cohort.alive
     )
-    lower, upper = (sums / np.maximum(counts, 1)).tolist()
-    return lower, upper
+
+
+def _present_class_means(society: Society, score: Callable[[Cohort], Floats]) -> Floats:
+    """Among the living of every age, in the lower and the upper class."""
+    sums, counts = (
+        sum(np.bincount(c.upper, c.alive * score(c) if of_score else c.alive, 2) for c in society.cohorts)
+        for of_score in (True, False)
+    )
+    return np.asarray(sums / np.maximum(counts, 1))

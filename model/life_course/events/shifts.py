@@ -2,82 +2,77 @@
 
 import numpy as np
 
-from kinweight.agents.ages import PEER_AGE, YEARS_PER_STEP, age_index
-from kinweight.agents.arrays import Flags, Integers
+from kinweight.agents.ages import YEARS_PER_STEP, age_index
+from kinweight.agents.arrays import Flags, Floats
 from kinweight.agents.cohort import NOBODY, Cohort
 from kinweight.model.life_course.interventions.entry import Intervention
-from kinweight.model.life_course.interventions.identity import draws
-from kinweight.model.life_course.parameters import LifeCourseParameters
-from kinweight.model.shared.streams import stream
+from kinweight.model.life_course.moment import Moment
+from kinweight.model.life_course.society import Society
 
 
-def apply_shifts(cohort: Cohort, parameters: LifeCourseParameters, seed: int) -> None:
+def intervene(society: Society, now: Moment) -> None:
+    for cohort in society.cohorts if now.parameters.interventions else ():
+        _fade_household_shifts(cohort, now)
+        apply_shifts(cohort, now)
+
+
+def _fade_household_shifts(cohort: Cohort, now: Moment) -> None:
+    """Whether a person was reached or has inherited the shift, it fades at the same pace."""
+    for position, entry, _ in now.parameters.shifts:
+        if entry.crs_shift and entry.fade and cohort.crs_changes is not None:
+            change = cohort.crs_change(position)
+            lost = change * (1 - entry.left_after(YEARS_PER_STEP)) * cohort.alive
+            cohort.crs -= lost
+            change -= lost
+
+
+def apply_shifts(cohort: Cohort, now: Moment) -> None:
     """Bring one cohort up to date with the interventions, at its present age."""
-    step = cohort.birth_step + age_index(cohort.age)
-    year = parameters.year_of(step)
     if cohort.passing_shift is not None:
         cohort.passing_shift[cohort.alive] = 0
-    was_recorded = cohort.reached_at is not None
-    entries = {
-        position: (parameters.interventions[position], draw)
-        for position, draw in draws(parameters.interventions).items()
+    shifts = now.parameters.shifts
+    reaching = {
+        position for position, entry, _ in shifts if now.applies(entry) and entry.includes(cohort.age)
     }
-    selecting = any(entry.from_bmi and entry.reaches(cohort.age, year) for entry, _ in entries.values())
-    bmi = cohort.bmi() if selecting else None
-    for position, (entry, draw) in entries.items():
-        reached = np.zeros(len(cohort), np.bool_)
-        if entry.reaches(cohort.age, year):
-            reached = _reached(cohort, entry, stream(seed, "coverage", cohort.birth_step, draw))
-            reached_at = _record_of(cohort, position)
-            if (
-                not was_recorded
-                and step
-                and entry.reaches(cohort.age - YEARS_PER_STEP, year - YEARS_PER_STEP)
-            ):
-                # A checkpoint of version 1 may lack the record. Then everyone was reached at once.
-                reached_at[reached] = age_index(cohort.age) - 1
-            if bmi is not None and entry.from_bmi:
-                reached = reached & ((bmi >= entry.from_bmi) | (reached_at != NOBODY))
-            first_time = reached & (reached_at == NOBODY)
-            reached_at[first_time] = age_index(cohort.age)
-            if entry.crs_shift:
-                cohort.crs[first_time] += entry.crs_shift
-            if entry.bmi_shift and not entry.fade:
-                cohort.add_to_bmi(
-                    np.where(first_time if entry.lasting else reached, entry.bmi_shift, 0.0), entry.lasting
-                )
-        if entry.fade and cohort.reached_at is not None:
-            _fade(cohort, entry, _record_of(cohort, position), reached, parameters.parental_weight)
-
-
-def _fade(
-    cohort: Cohort, entry: Intervention, reached_at: Integers, reached_now: Flags, parental_weight: float
-) -> None:
-    """After t years, (1 - fade)^t of a shift is left."""
-    ever = cohort.alive & (reached_at != NOBODY)
-    steps = np.where(ever, age_index(cohort.age) - reached_at, 0)
-    left, left_before = (
-        (1 - entry.fade) ** (YEARS_PER_STEP * np.maximum(count, 0.0)) for count in (steps, steps - 1)
+    bmi = (
+        cohort.bmi() if any(entry.from_bmi for position, entry, _ in shifts if position in reaching) else None
     )
-    if entry.bmi_shift:
-        cohort.add_to_bmi(entry.bmi_shift * left * (ever if entry.lasting else reached_now), lasting=False)
-    # Peers have already taken their part of a shift from childhood.
-    kept = np.where((reached_at < age_index(PEER_AGE)) & (cohort.age >= PEER_AGE), parental_weight, 1)
-    cohort.crs += entry.crs_shift * kept * (left - left_before)
+    for position, entry, draw in shifts:
+        reached = np.zeros(len(cohort), np.bool_)
+        if position in reaching:
+            reached = covered_by(cohort, entry, now.stream("coverage", cohort.birth_step, draw))
+            reached = _take_on(cohort, position, entry, reached, bmi, entry.applies_in(now.year))
+        if entry.bmi_shift and entry.fade and cohort.reached_at is not None:
+            reached_at = cohort.reached_by(position)
+            left = entry.left_after(YEARS_PER_STEP * (age_index(cohort.age) - reached_at.astype(np.float64)))
+            holding = cohort.alive & (reached_at != NOBODY) if entry.lasting else reached
+            cohort.add_to("passing_shift", entry.bmi_shift * left * holding)
+        elif entry.bmi_shift and not entry.lasting and position in reaching:
+            cohort.add_to("passing_shift", np.where(reached, entry.bmi_shift, 0.0))
 
 
-def _record_of(cohort: Cohort, position: int) -> Integers:
-    known = np.empty((0, len(cohort)), np.int8) if cohort.reached_at is None else cohort.reached_at
-    if len(known) <= position:
-        known = np.vstack([known, np.full((position + 1 - len(known), len(cohort)), NOBODY, np.int8)])
-    cohort.reached_at = known
-    return np.asarray(known[position])
+def _take_on(
+    cohort: Cohort, position: int, entry: Intervention, covered: Flags, bmi: Floats | None, is_open: bool
+) -> Flags:
+    """Returns who is reached now. Just before its end an entry is no longer open, and changes nobody for life."""
+    reached_at = cohort.reached_by(position)
+    new = covered & (reached_at == NOBODY)
+    if bmi is not None and entry.from_bmi:
+        new &= bmi >= entry.from_bmi
+    if is_open or not entry.lasting:
+        reached_at[new] = age_index(cohort.age)
+    if is_open and entry.crs_shift:
+        cohort.crs[new] += entry.crs_shift
+        cohort.crs_change(position)[new] += entry.crs_shift
+    if is_open and entry.bmi_shift and entry.lasting and not entry.fade:
+        cohort.add_to("lasting_change", np.where(new, entry.bmi_shift, 0.0))
+    return np.asarray(covered & (reached_at != NOBODY))
 
 
-def _reached(cohort: Cohort, entry: Intervention, rng: np.random.Generator) -> Flags:
-    reached = cohort.alive
+def covered_by(cohort: Cohort, entry: Intervention, rng: np.random.Generator) -> Flags:
+    covered = cohort.alive
     if entry.group != "all":
-        reached = reached & (cohort.upper == (entry.group == "upper"))
+        covered = covered & (cohort.upper == (entry.group == "upper"))
     if entry.sex != "all":
-        reached = reached & (cohort.female == (entry.sex == "female"))
-    return reached if entry.coverage == 1 else reached & (rng.random(len(cohort)) < entry.coverage)
+        covered = covered & (cohort.female == (entry.sex == "female"))
+    return covered if entry.coverage == 1 else covered & (rng.random(len(cohort)) < entry.coverage)

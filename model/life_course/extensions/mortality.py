@@ -72,7 +72,7 @@ class GradedMortality:
         return self._steps[step]
 
     def _next(self, parameters: LifeCourseParameters, step: int) -> _Step:
-        rules = parameters.in_force(parameters.year_of(step))
+        rules = parameters.in_force(parameters.year_of(step - 1))
         # Nothing that it depends on can change during a run.
         self._reference = self._reference or parameters.replaced(
             **parameters.mortality_reference, mortality_reference={}, interventions=()

@@ -1,4 +1,4 @@
-"""Changes that take effect part of the way through a run: their declaration."""
+"""The declaration of one intervention."""
 
 from collections.abc import Mapping
 from typing import Any, Literal, Self
@@ -51,8 +51,12 @@ class Intervention(Declared):
     def applies_in(self, year: int) -> bool:
         return self.from_year <= year <= self.until_year
 
-    def reaches(self, age: int, year: int) -> bool:
-        return self.applies_in(year) and self.from_age <= min(age, _OLDEST) <= self.until_age
+    def includes(self, age: int) -> bool:
+        return self.from_age <= min(age, _OLDEST) <= self.until_age
+
+    def left_after(self, years: Any) -> Any:
+        """After t years, (1 - fade)^t of a shift is left."""
+        return (1 - self.fade) ** years
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:

@@ -1,14 +1,15 @@
 """From a run's tallies to tables by sex, and to the figures of any selection of people."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP, age_index
 from kinweight.agents.arrays import Floats
+from kinweight.model.life_course.interventions.timing import value_in
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.census import GROUPS
 from kinweight.model.life_course.records.selection import STANDARDISED, WHO_WEIGHTS, Selection
@@ -40,6 +41,16 @@ class Tallies:
     start_year: int
     counts: Floats
     scale: float
+    jumps: Mapping[int, Floats] = field(default_factory=dict)
+    """The counts just before each step at which an intervention started or ended."""
+
+    def just_before(self) -> "Tallies":
+        counts = (
+            np.stack([self.jumps.get(*each) for each in enumerate(self.counts)])
+            if self.jumps
+            else self.counts
+        )
+        return replace(self, counts=counts, jumps={})
 
     @property
     def years(self) -> list[int]:
@@ -86,9 +97,19 @@ class Tallies:
         if selection.year is None:
             return {"year": np.array(self.years), **found}
         selection.check_year(self.years[0], self.years[-1])
+        before = self.just_before().measure(replace(selection, year=None)) if self.jumps else found
         return {"year": np.array([selection.year])} | {
-            name: np.interp([selection.year], self.years, values) for name, values in found.items()
+            name: value_in(selection.year, self.start_year, values, before[name]).reshape(1)
+            for name, values in found.items()
         }
+
+    def by_age_and_class(self, outcome: str) -> Floats:
+        """One of the `OUTCOMES` in simulated people, for each row of the results table."""
+        by_class = self.counts.sum(axis=2)
+        sums = np.concatenate([by_class.sum(axis=2, keepdims=True), by_class], axis=2).reshape(
+            -1, len(tally.FIELDS)
+        )
+        return (_shares(sums) | {"people": sums[:, tally.PEOPLE].sum(axis=1)})[outcome]
 
     def estimate(self, selection: Selection) -> pd.DataFrame:
         """With Wilson's 95% interval of obesity, which treats the simulated people as a sample."""

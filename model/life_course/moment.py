@@ -1,0 +1,68 @@
+"""What every event of one step needs to know."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kinweight.agents.ages import YEARS_PER_STEP
+from kinweight.agents.arrays import Integers
+from kinweight.agents.bmi import BmiTerms
+from kinweight.agents.cohort import Cohort
+from kinweight.model.life_course.curves import coefficients, terms_by_age
+from kinweight.model.life_course.demography import Demography
+from kinweight.model.life_course.extensions.friends import FriendGenerator
+from kinweight.model.life_course.extensions.mortality import GradedMortality
+from kinweight.model.life_course.interventions.entry import Intervention
+from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.shared.streams import stream
+
+
+@dataclass(frozen=True)
+class Moment:
+    parameters: LifeCourseParameters
+    seed: int
+    step: int
+    demography: Demography
+    mortality: GradedMortality
+    friend_generator: FriendGenerator | None = None
+    give_agents: Callable[[Cohort, Integers | None], None] | None = None
+    """Makes a `Person` for each newcomer, if the run has them."""
+    just_before: bool = False
+    """The same step, but with nothing starting or ending at it."""
+
+    @property
+    def year(self) -> int:
+        return self.parameters.year_of(self.step)
+
+    @cached_property
+    def rules(self) -> LifeCourseParameters:
+        return self.past_rules if self.just_before else self.parameters.in_force(self.year)
+
+    @cached_property
+    def past_rules(self) -> LifeCourseParameters:
+        """Those of the five years that lead up to this step."""
+        return self.parameters.in_force(self.year - YEARS_PER_STEP)
+
+    @cached_property
+    def terms(self) -> dict[int, BmiTerms]:
+        return self._terms_under(self.rules)
+
+    @cached_property
+    def usual_terms(self) -> dict[int, BmiTerms]:
+        """As they would be without any intervention."""
+        return self.terms if self.rules is self.parameters else self._terms_under(self.parameters)
+
+    def applies(self, entry: Intervention) -> bool:
+        return entry.applies_in(self.year - YEARS_PER_STEP * self.just_before)
+
+    def stream(self, process: str, *keys: int) -> np.random.Generator:
+        return stream(self.seed, process, *keys)
+
+    def _terms_under(self, rules: LifeCourseParameters) -> dict[int, BmiTerms]:
+        table = coefficients(rules, self.year)
+        # Those who have died stay dead when the rule that took them is switched off.
+        if self.parameters.ever_sets("bmi_mortality", until=self.year - YEARS_PER_STEP):
+            table = self.mortality.made_up_for(table, self.parameters, self.step)
+        return terms_by_age(table)
