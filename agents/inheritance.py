@@ -56,6 +56,11 @@ def move_class(upper: Flags, upward: float, downward: float, rng: np.random.Gene
     return either(upper, draw >= downward, draw < upward)
 
 
+def chance_of_upper(mother_upper: Floats, father_upper: Floats, upward: float, downward: float) -> Floats:
+    """What `inherit_class` and then `move_class` give on average."""
+    return upward + (1 - downward - upward) * (mother_upper + father_upper) / 2
+
+
 def half_female(size: int, rng: np.random.Generator) -> Flags:
     """Exactly half of `size` people are female, in random order; an odd one out is either sex."""
     women = (size + int(rng.integers(2))) // 2

@@ -118,4 +118,5 @@ def _print_findings(result: "Comparison", selection: "Selection | None", age: in
         terminal.print_table(
             f"\nThe change summed from the start to {until}", summary.drop(columns=summary.columns[1])
         )
-        print(*not_findings(result, until), sep="\n")
+        for line in not_findings(result, until):
+            print(line)

@@ -46,3 +46,19 @@ def country(tmp_path_factory):
     folder = write_tables(tmp_path_factory.mktemp("country"))
     given = {"folder": ".", "country": "Mexico", "projection": True}
     return {"start_year": 2000, "steps": 8, **demography_parameters(given, folder, 2000)}
+
+
+@pytest.fixture(scope="session")
+def fitted_file(tmp_path_factory):
+    """A scenario fitted to one synthetic survey that has no classes, with few people."""
+    import numpy as np
+    import pandas as pd
+
+    from kinweight.batch import fit_survey
+
+    folder, rng = tmp_path_factory.mktemp("fitted"), np.random.default_rng(1)
+    people = {"age": rng.integers(20, 80, 1500), "bmi": rng.lognormal(3.3, 0.18, 1500), "year": 2018}
+    pd.DataFrame(people).to_csv(folder / "survey.csv", index=False)
+    scenario = fit_survey(folder / "survey.csv").scenario.with_parameters(population=400, steps=6)
+    (folder / "scenario.toml").write_text(scenario.to_toml(), encoding="utf-8")
+    return folder / "scenario.toml"

@@ -2,12 +2,15 @@
 
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
 from pandas.testing import assert_frame_equal
 
 from kinweight.batch import load_checkpoint, load_scenario, load_sweep, open_sweep, run_scenario, run_sweep
+from kinweight.batch.running.prevalence import stacked
+from kinweight.model.life_course.records.selection import Selection
 
 V1 = ROOT / "tests/stored/v1"
 
@@ -42,8 +45,38 @@ def test_version_1_of_an_uncertain_projection(name):
     if name.endswith("npz"):
         found = load_checkpoint(folder / name)
         found.run_model()
-        expected = expected.drop(columns=["low", "high"])
     else:
         found = run_scenario(load_scenario(folder / name))
-        found.draws(jobs=1)
+        # The stored ends are centiles of three draws, which cover far less than 95%.
+        # They still show that the draws are the same.
+        draws = stacked(found.draws(jobs=1), Selection())["obesity"]
+        np.testing.assert_allclose(
+            np.quantile(draws, [0.025, 0.975], axis=0).T, expected[["low", "high"]], rtol=1e-10
+        )
+    expected = expected.drop(columns=["low", "high"])
     assert_frame_equal(found.prevalence()[list(expected)], expected, rtol=1e-10, check_dtype=False)
+
+
+@pytest.mark.parametrize("version", ["v1-interventions", "v2"])
+@pytest.mark.parametrize("name", ["run.json", "checkpoint-3.npz", "replicates/run.json"])
+def test_runs_with_many_interventions(version, name):
+    """In format 1 their order chose their draws and their precedence, and rules of death acted a step earlier."""
+    path = ROOT / "tests/stored" / version / name
+    if name.endswith("npz"):
+        model = load_checkpoint(path)
+        model.run_model()
+        results = model.results()
+    else:
+        results = run_scenario(load_scenario(path)).results
+    rows = results.query("group == 'all' and age in [0, 40, 70]").reset_index(drop=True)
+    assert_frame_equal(rows, pd.read_csv(path.with_name("expected.csv")), rtol=1e-10)
+
+
+@pytest.mark.parametrize("version", ["v1-interventions", "v2"])
+def test_a_sweep_of_interventions_is_finished_as_it_was_begun(version, tmp_path):
+    folder = ROOT / "tests/stored" / version
+    shutil.copytree(folder / "unfinished-sweep", tmp_path / "sweep")
+    result = run_sweep(load_sweep(folder / "sweep.toml"), tmp_path / "sweep", jobs=1)
+    assert_frame_equal(
+        result.summary[["mean", "sd"]], pd.read_csv(folder / "summary.csv")[["mean", "sd"]], rtol=1e-10
+    )

@@ -29,7 +29,8 @@ _GROUPS = {
 
 def plot_impact(comparison: Comparison) -> Figure:
     """The change in people with obesity, in the cohorts reached and in those born later; and in deaths and life."""
-    table = comparison.impact()
+    tables = {name: comparison.impact_for_drawing(name) for name in comparison.cohorts}
+    table = pd.concat(rows.assign(cohorts=name) for name, rows in tables.items())
     split = "later" in _cohorts_shown(comparison, comparison.years[-1])
     panels = [
         ("people_with_obesity", "reached", "People with obesity: the cohorts reached", style.BLUE),

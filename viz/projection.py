@@ -40,6 +40,7 @@ def plot_by_sex(run: Run) -> Figure:
 
 
 def draw_by_sex(ax: Axes, run: Run, ages: str) -> None:
+    run = run.for_drawing()
     for sex, look in style.SEX_STYLES.items():
         table = run.estimate(Selection(ages, sex)).rename(columns={"obesity": "mean"})
         name = {"female": "Girls", "male": "Boys"}[sex] if ages == "children" else look["label"]
@@ -77,6 +78,7 @@ def draw_observed(ax: Axes, by_sex: Mapping[str, Mapping[str, float]]) -> None:
 
 
 def _draw_numbers(ax: Axes, run: Run) -> None:
+    run = run.for_drawing()
     parts = {
         "Women": (run.estimate(Selection("adults", "female")), style.PURPLE),
         "Men": (run.estimate(Selection("adults", "male")), style.BLUE),

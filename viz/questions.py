@@ -37,14 +37,13 @@ def plot_comparison(
     scale, unit = (100, _POINTS) if outcome in CATEGORIES else (1, outcome)
     time, ages = layout.time, f": {selection.who}" if selection else f" at ages {age_label(age)}" * by_age
     selection = selection and replace(selection, year=None)
+    drawn = comparison.for_drawing()
     for index, side in enumerate(("base", "other")):
         levels = mean_of_replicates(
             layout.select(comparison.pairs, **where), [time], side, Replicates(comparison.is_uncertain)
         )
         if selection:
-            levels = comparison.difference_in(selection).assign(
-                mean=itemgetter(side), low=np.nan, high=np.nan
-            )
+            levels = drawn.difference_in(selection).assign(mean=itemgetter(side), low=np.nan, high=np.nan)
         name = getattr(comparison, side).name or side.capitalize()
         style.draw_estimate(
             axes[0], levels[time], levels, label=style.plain(name, 60), **style.line_style(2 * index + 2)
@@ -54,7 +53,7 @@ def plot_comparison(
         style.percent_axis(axes[0], from_zero=False)
     for group, look in style.group_styles(by_age and comparison.classes_differ).items():
         rows = layout.select(comparison.table, **where, **({"group": group} if by_age else {}))
-        rows = comparison.difference_in(replace(selection, group=group)) if selection else rows
+        rows = drawn.difference_in(replace(selection, group=group)) if selection else rows
         scaled = scale * rows[["difference", "low", "high"]].rename(columns={"difference": "mean"})
         style.draw_estimate(axes[1], rows[time], scaled, **look)
     axes[1].axhline(0, color="#bbbbbb", linewidth=0.6)
@@ -102,8 +101,7 @@ def _draw_map(ax: Axes, table: pd.DataFrame, scale: float, unit: str) -> None:
     rows = table[(table["group"] == "all") & (table["age"] <= _OLDEST_SHOWN)]
     grid = scale * rows.pivot(index="age", columns="year", values="difference")
     reach = float(np.nanmax(np.abs(grid.to_numpy()), initial=0)) or 1.0
-    half = YEARS_PER_STEP / 2
-    extent = (rows["year"].min() - half, rows["year"].max() + half, 0, _OLDEST_SHOWN + YEARS_PER_STEP)
+    extent = (rows["year"].min(), rows["year"].max() + YEARS_PER_STEP, 0, _OLDEST_SHOWN + YEARS_PER_STEP)
     image = ax.imshow(grid, "RdBu_r", aspect="auto", origin="lower", vmin=-reach, vmax=reach, extent=extent)
     ax.grid(False)
     ax.figure.colorbar(image, ax=ax, label=f"Difference ({unit})", pad=0.02)

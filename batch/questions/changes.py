@@ -100,7 +100,13 @@ def described(listed: Listed, scenario: Scenario) -> str:
         else f"{entry.from_age}-{entry.until_age}"
     )
     who = Selection("all" if ages == "0+" else ages, entry.sex, None, entry.group).who
-    who = f"{size('coverage', '.0%')} of {who}" if listed.covers_by_chance else f"all {who}"
+    who = (
+        f"{size('coverage', '.0%')} of {who}"
+        if listed.covers_by_chance
+        else "everyone"
+        if who == "people of all ages"
+        else f"all {who}"
+    )
     who += f" with a BMI of {size('from_bmi', 'g')} or more" * bool(entry.from_bmi)
     shifts = {
         "bmi_shift": f"BMI changes by {size('bmi_shift', '+g')}"

@@ -27,10 +27,11 @@ from kinweight.batch.running.scenarios import Scenario, interval_note
 from kinweight.batch.running.workers import Progress, map_in_order
 from kinweight.model.life_course.notices import classes_differ
 from kinweight.model.life_course.records.selection import Ages, Selection
-from kinweight.model.life_course.records.totals import OUTCOMES, Tallies, announced
+from kinweight.model.life_course.records.totals import OUTCOMES, Tallies, announced, for_drawing
 from kinweight.model.shared.errors import InputError, assume, check_names, unknown_name
 
 DEFAULT_REPLICATES = 30
+_AN_INSTANT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,22 @@ class Comparison:
         columns |= {"base": self._kind.summary(base)[0], "other": self._kind.summary(other)[0]}
         return pd.DataFrame(
             columns | dict(zip(("difference", "low", "high"), self._kind.summary(other - base), strict=True))
+        )
+
+    def for_drawing(self) -> "Comparison":
+        """Its `difference_in` has a second row, for the moment just before, wherever an intervention starts or ends."""
+        sides = for_drawing([side for pair in self._pairs for side in pair])
+        pairs = list(zip(sides[::2], sides[1::2], strict=True))
+        return replace(self, tallies=pairs[: len(self.tallies)], repeats=pairs[len(self.tallies) :])
+
+    def impact_for_drawing(self, cohorts: str) -> pd.DataFrame:
+        """The same for `impact`."""
+        jumps = {step for pair in self._pairs for side in pair for step in side.jumps}
+        years = sorted(
+            [*self.years, *(year - _AN_INSTANT for step, year in enumerate(self.years) if step in jumps)]
+        )
+        return impact_table(
+            differences(self._pairs, years, Selection("all"), self.cohorts[cohorts]), years, self._kind
         )
 
     def share_of_chance(

@@ -57,7 +57,7 @@ def split_cohorts(entries: Sequence[Intervention], years: Sequence[int]) -> dict
     }
 
 
-def differences(pairs: Pairs, years: Sequence[int], selection: Selection, cohorts: Cohorts) -> Floats:
+def differences(pairs: Pairs, years: Sequence[float], selection: Selection, cohorts: Cohorts) -> Floats:
     """The second side less the first, by pair, measure and year."""
     start, steps = pairs[0][0].start_year, len(cohorts.at_steps)
 
@@ -99,7 +99,7 @@ def differences(pairs: Pairs, years: Sequence[int], selection: Selection, cohort
     return np.array(by_year).transpose(2, 1, 0)
 
 
-def impact_table(values: Floats, years: Sequence[int], kind: Replicates) -> pd.DataFrame:
+def impact_table(values: Floats, years: Sequence[float], kind: Replicates) -> pd.DataFrame:
     """From `differences`."""
     mean, low, high = (each.ravel().round(2) + 0.0 for each in kind.summary(values))
     labels = {"year": np.tile(years, len(MEASURES)), "measure": np.repeat(MEASURES, len(years))}

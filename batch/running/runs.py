@@ -30,7 +30,13 @@ from kinweight.batch.running.workers import Progress, count_jobs, map_in_order
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.history import pedigree_graph, pedigree_table
 from kinweight.model.life_course.records.selection import Ages, Selection
-from kinweight.model.life_course.records.totals import USUAL_SELECTIONS, Tallies, announced, totals_table
+from kinweight.model.life_course.records.totals import (
+    USUAL_SELECTIONS,
+    Tallies,
+    announced,
+    for_drawing,
+    totals_table,
+)
 from kinweight.model.registry import MODEL_NAMES, model_class
 from kinweight.model.shared.confidence import Z_95
 from kinweight.model.shared.errors import InputError
@@ -96,6 +102,12 @@ class Run:
 
     def estimate(self, selection: Selection) -> pd.DataFrame:
         return estimate_of(self._counted(), selection, self.draws(), self.scenario.is_projection)
+
+    def for_drawing(self) -> "Run":
+        """Its estimates have a second row, for the moment just before, wherever an intervention starts or ends."""
+        count = len(self.tallies)
+        unfolded = for_drawing([*self.tallies, *(self.draws() if self.has_draws else ())])
+        return replace(self, tallies=unfolded[:count], _draws=unfolded[count:])
 
     @property
     def has_draws(self) -> bool:

@@ -1,12 +1,13 @@
 """The people of one run, and all that has been recorded of them."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from kinweight.agents.ages import age_index, counted_index
-from kinweight.agents.arrays import Floats, Integers
+from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.person import Person, remove_people
 from kinweight.model.life_course.parameters import LifeCourseParameters
@@ -79,6 +80,15 @@ class Society:
             if 0 <= person_id - cohort.first_id < len(cohort.people):
                 return cohort.people[person_id - cohort.first_id]
         return None
+
+    def values_of(self, ids: Integers, column: Callable[[Cohort], Floats | Flags]) -> Floats:
+        """A column's values for these people. Zero for nobody, such as an immigrant's parent."""
+        values = np.zeros(len(ids))
+        for cohort in self.cohorts:
+            rows = ids - cohort.first_id
+            if (theirs := (rows >= 0) & (rows < len(cohort))).any():
+                values[theirs] = column(cohort)[rows[theirs]]
+        return values
 
     def count(self, flow: str, cohort: Cohort, rows: Integers, age: int | None = None, sign: int = 1) -> None:
         """Add people to one of the step's flows, at the cohort's age unless another is given."""

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -52,3 +53,39 @@ def test_a_long_table_reads_back_as_it_was(tmp_path, word):
     write_long_csv(table, tmp_path / "table.csv")
     back = pd.read_csv(tmp_path / "table.csv")
     pd.testing.assert_frame_equal(back, table, rtol=1e-15, atol=0)
+
+
+TINY = "[parameters]\npopulation = 300\nsteps = 2\n"
+
+
+def test_a_users_words_are_never_read_as_mathematics(kinweight):
+    words = r"a $5 tax on 10% of a $20 basket, \$ and $_^{$"
+    Path("a.toml").write_text(f"name = '{words}'\n{TINY}")
+    Path("b.toml").write_text(TINY + f"[uncertain]\ngxe = {{ uniform = [0, 1], source = '{words}' }}")
+    assert kinweight("compare", "a.toml", "b.toml", "--replicates", 2, "--jobs", 1).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "table"),
+    [
+        (("run", "a.toml"), "results.csv"),
+        (("compare", "a.toml", "a.toml", "--replicates", 2, "--jobs", 1), "impact.csv"),
+        (("explain", "a.toml", "--replicates", 2, "--jobs", 1), "explanation.csv"),
+        (("momentum", "a.toml", "--replicates", 2, "--jobs", 1), "momentum.csv"),
+        (("families", "a.toml"), "families.csv"),
+        (("sweep", "sweep.toml", "--jobs", 1), "summary.csv"),
+    ],
+)
+@pytest.mark.parametrize(("failure", "status"), [(RuntimeError("no fonts"), 1), (KeyboardInterrupt(), 130)])
+def test_no_failure_in_drawing_loses_the_tables(kinweight, monkeypatch, command, table, failure, status):
+    def fail(*_, **__):
+        raise failure
+
+    monkeypatch.setattr("kinweight.viz.style.new_figure", fail)
+    Path("a.toml").write_text(TINY)
+    Path("sweep.toml").write_text(TINY + "[vary]\ngxe = [0, 1]")
+    result = kinweight(*command, "--out", "out")
+    assert result.exit_code == status
+    assert status == 130 or "could not be made (RuntimeError: no fonts)" in result.stderr
+    assert Path("out", table).stat().st_size
+    assert not list(Path("out").glob("*.png"))

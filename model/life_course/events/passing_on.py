@@ -1,11 +1,8 @@
 """What newborns take from their parents besides their scores: a maternal effect, and the effects of interventions."""
 
-from collections.abc import Callable
 from functools import cache
 
-import numpy as np
-
-from kinweight.agents.arrays import Floats, Integers
+from kinweight.agents.arrays import Floats
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.inheritance import crs_kept
 from kinweight.model.life_course.moment import Moment
@@ -19,7 +16,7 @@ def pass_on(society: Society, children: Cohort, now: Moment) -> None:
     # The children's CRS holds their parents' shifts already. This records how much, so that it can fade.
     for position in society.household_shifts if rules.household_transmission else ():
         mother, father = (
-            _of_parents(society, ids, lambda parents, k=position: parents.crs_change(k))  # type: ignore[misc]
+            society.values_of(ids, lambda parents, k=position: parents.crs_change(k))  # type: ignore[misc]
             for ids in (children.mother_id, children.father_id)
         )
         children.crs_change(position)[:] = (mother + father) * (
@@ -41,16 +38,6 @@ def _maternal_effect(society: Society, children: Cohort, now: Moment) -> None:
         return mothers.bmi() - usual(mothers)
 
     effect = now.rules.maternal_effect
-    children.add_to("lasting_shift", effect * _of_parents(society, children.mother_id, above_the_mean))
-    if (change := _of_parents(society, children.mother_id, changed)).any():
+    children.add_to("lasting_shift", effect * society.values_of(children.mother_id, above_the_mean))
+    if (change := society.values_of(children.mother_id, changed)).any():
         children.add_to("lasting_change", effect * change)
-
-
-def _of_parents(society: Society, ids: Integers, column: Callable[[Cohort], Floats]) -> Floats:
-    """Zero for an immigrant, whose parents are unknown."""
-    values = np.zeros(len(ids))
-    for cohort in society.cohorts:
-        rows = ids - cohort.first_id
-        if (theirs := (rows >= 0) & (rows < len(cohort))).any():
-            values[theirs] = column(cohort)[rows[theirs]]
-    return values

@@ -36,17 +36,17 @@ def jumps_in(year: int, entries: Sequence[Intervention]) -> bool:
     )
 
 
-def value_in(year: int, first_year: int, at_steps: Floats, just_before: Floats) -> Floats:
+def value_in(year: float, first_year: int, at_steps: Floats, just_before: Floats) -> Floats:
     """A figure in any year, from its values at each step and just before it. Steps are the first axis."""
-    step, past = divmod(year - first_year, YEARS_PER_STEP)
+    step, past = int((year - first_year) // YEARS_PER_STEP), (year - first_year) % YEARS_PER_STEP
     if not past:
         return np.asarray(at_steps[step])
     return np.asarray(at_steps[step] + (just_before[step + 1] - at_steps[step]) * past / YEARS_PER_STEP)
 
 
-def summed_until(year: int, first_year: int, at_steps: Floats, just_before: Floats) -> Floats:
+def summed_until(year: float, first_year: int, at_steps: Floats, just_before: Floats) -> Floats:
     """The area under `value_in` from the first year on: for a number of people, the years that they live."""
-    step, past = divmod(year - first_year, YEARS_PER_STEP)
+    step, past = int((year - first_year) // YEARS_PER_STEP), (year - first_year) % YEARS_PER_STEP
     whole = YEARS_PER_STEP / 2 * (at_steps[:step] + just_before[1 : step + 1]).sum(axis=0)
     return np.asarray(whole + past / 2 * (at_steps[step] + value_in(year, first_year, at_steps, just_before)))
 
@@ -101,13 +101,13 @@ def felt_on_arrival(entry: Intervention, projected: bool) -> list[Intervention]:
 def timing_notices(entries: Sequence[Intervention], step_years: range) -> list[str]:
     """Wherever an intervention does not hold in just the years that it names."""
     notices, steps = [], f"steps fall every fifth year from {step_years[0]} to {step_years[-1]}"
-    for entry in entries:
-        years, name = years_in_force(entry, step_years), f"The intervention from {entry.from_year}"
+    for position, entry in enumerate(entries, start=1):
+        years, name = years_in_force(entry, step_years), f"Intervention {position}"
         if not years:
             notices.append(f"{name} never applies: {steps}.")
             continue
         if years[0] != entry.from_year:
-            notices.append(f"{name} starts in {years[0]}, since {steps}.")
+            notices.append(f"{name} starts in {years[0]} and not in {entry.from_year}, since {steps}.")
         if years[-1] > entry.until_year and (entry.parameters or (entry.bmi_shift and not entry.lasting)):
             notices.append(
                 f"{name} holds to the end of {years[-1]} and not of {entry.until_year}, since a step lasts five years."

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from kinweight.agents.ages import AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
-from kinweight.agents.arrays import Floats, Integers
+from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.bmi import obesity_cutoff, residual_to_reach
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.parameters import LifeCourseParameters
@@ -32,9 +32,11 @@ class Expected:
     """The mean of each person's residual, and its SD, before this step drew it."""
     women_before: Floats = field(default_factory=lambda: np.zeros(len(PROJECTED_AGES)))
 
-    def begin(self, cohort: Cohort, by_sex: Floats | None = None) -> None:
-        """A new cohort has the size that it was counted at, unless its girls and boys are known."""
-        people = _sums(cohort, np.flatnonzero(cohort.alive))
+    def begin(self, cohort: Cohort, upper: Floats | Flags, by_sex: Floats | None = None) -> None:
+        """With each one's chance of the upper class. Its size is as counted, unless its girls and boys are known."""
+        rows = np.flatnonzero(cohort.alive)
+        chances = upper[rows].astype(np.float64)
+        people = np.column_stack([_sums(cohort, rows, each).sum(axis=1) for each in (1 - chances, chances)])
         self.people[cohort.birth_step] = people if by_sex is None else by_sex[:, None] * _class_shares(people)
         self.residuals[cohort.birth_step] = np.zeros(len(cohort)), 1.0
 

@@ -43,6 +43,8 @@ class Tallies:
     scale: float
     jumps: Mapping[int, Floats] = field(default_factory=dict)
     """The counts just before each step at which an intervention started or ended."""
+    row_years: tuple[int, ...] = ()
+    """If the rows of `counts` are not just the steps."""
 
     def just_before(self) -> "Tallies":
         counts = (
@@ -54,7 +56,7 @@ class Tallies:
 
     @property
     def years(self) -> list[int]:
-        return [self.start_year + YEARS_PER_STEP * step for step in range(len(self.counts))]
+        return list(self.row_years) or [self.start_year + YEARS_PER_STEP * k for k in range(len(self.counts))]
 
     def by_sex(self) -> pd.DataFrame:
         """A row for each step, age group and sex. Counts are of simulated people."""
@@ -116,6 +118,20 @@ class Tallies:
         found = self.measure(selection)
         found["low"], found["high"] = wilson_interval(found["obesity"], found["sample"])
         return labelled(found, selection)
+
+
+def for_drawing(runs: Sequence[Tallies]) -> list[Tallies]:
+    """With two rows in each year where any of the runs jumps, so that a line through them jumps too."""
+    steps = {step for run in runs for step in run.jumps}
+
+    def unfolded(run: Tallies) -> Tallies:
+        places = sorted(step for step in steps if step < len(run.counts))
+        counts = np.insert(run.counts, places, run.just_before().counts[places], axis=0)
+        return replace(
+            run, counts=counts, jumps={}, row_years=tuple(sorted(run.years + [run.years[k] for k in places]))
+        )
+
+    return list(map(unfolded, runs) if steps else runs)
 
 
 def labelled(found: dict[str, Floats], selection: Selection) -> pd.DataFrame:

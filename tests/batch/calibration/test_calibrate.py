@@ -105,3 +105,12 @@ def test_a_target_of_families_is_met_with_a_warning_about_few_people(tmp_path):
     with pytest.warns(UserWarning, match="fewer than 20,000 people"):
         found = calibrate(prior, tmp_path / "targets.csv", tmp_path / "out", runs=30, jobs=1)
     assert found.targets["simulated"].item() == pytest.approx(0.85, abs=0.01)
+
+
+def test_a_target_of_people_is_for_the_scenarios_size(tmp_path):
+    parents = {**FLAT, "steps": 1, "age_shares": {20: 1}}
+    (tmp_path / "t.csv").write_text(HEAD + "people,2000,40,1955,0-4")
+    scenario = Scenario(parents, uncertain={"total_fertility": {"uniform": [1, 5]}})
+    found = calibrate(scenario, tmp_path / "t.csv", tmp_path / "out", people=2000, jobs=1)
+    # 2,000 couples have half of their children in one step.
+    assert found.posterior["total_fertility"].mean() == pytest.approx(2, abs=0.08)

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_near, finished, last_row, real_data
+from helpers import assert_near, assert_share, finished, last_row, real_data
 from scipy import stats
 
 from kinweight.batch import (
@@ -14,6 +14,7 @@ from kinweight.batch import (
     load_scenario,
     run_scenario,
 )
+from kinweight.batch.fitting.design import share_with_interval
 from kinweight.batch.fitting.shape import fit_shape
 from kinweight.model.generations import sample
 from kinweight.model.generations.parameters import GenerationsParameters
@@ -171,3 +172,28 @@ def test_real_surveys_are_met_by_the_fitted_run(name):
             rows = real.query(ages + sex)
             observed = np.average(rows.eval(measure), weights=rows["weight"])
             assert simulated.query(ages + sex).eval(measure).mean() == pytest.approx(observed, abs=allowed)
+
+
+def test_the_checks_intervals_cover_the_truth_in_a_clustered_survey():
+    rng, covered, psu = np.random.default_rng(1), [], np.repeat(np.arange(30), 60)
+    for _ in range(300):
+        people = pd.DataFrame(
+            {"psu": psu % 2, "stratum": psu // 2, "weight": rng.uniform(0.5, 1.5, len(psu))}
+        )
+        flags = pd.Series(rng.random(len(psu)) < rng.beta(6, 14, 30)[psu])
+        covered.append(
+            [
+                low <= 0.3 <= high
+                for _, low, high in (share_with_interval(flags, t) for t in (people, people[["weight"]]))
+            ]
+        )
+    with_design, without = np.transpose(covered)
+    assert_share(with_design, 0.95)
+    assert without.mean() < 0.8
+
+
+def test_a_fit_uses_the_design_that_it_read(tmp_path):
+    table = survey(6000).assign(psu=lambda rows: rows.index % 20)
+    table["bmi"] += table["psu"] % 4
+    plain, clustered = (fitted(tmp_path, rows).checks.iloc[3] for rows in (table.drop(columns="psu"), table))
+    assert clustered["high"] - clustered["low"] > 2 * (plain["high"] - plain["low"])

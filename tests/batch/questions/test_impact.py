@@ -1,14 +1,20 @@
 """What-ifs against hand calculations."""
 
+import html
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, assert_near, finished
+from helpers import ROOT, assert_mean, assert_near, finished
 from scipy import stats
 
-from kinweight.batch import Scenario, compare
+from kinweight.batch import Scenario, compare, load_scenario, run_scenario
+from kinweight.batch.questions.impact import differences
+from kinweight.batch.running.runs import whole_run
+from kinweight.model.life_course.records.selection import Selection
+from kinweight.viz import plot_comparison, plot_impact, plot_run
 
 NORMAL = {"alpha": 28, "beta": 2, "gamma": 2, "sigma": np.sqrt(17), "gxe": 0, "class_crs_correlation": 0}
 NORMAL |= {"fertility_differential": 0, "parental_weight": 1}
@@ -153,3 +159,107 @@ def test_the_examples_give_a_report_in_real_people(kinweight, name):
     report = Path("c/report.html").read_text(encoding="utf-8")
     assert "taken here as causal" in report
     assert "<i>" not in report
+
+
+def test_years_are_summed_from_the_start_to_the_end_of_a_shift():
+    # Nobody dies or is born, and the shift gives obesity to everyone.
+    still = dict.fromkeys(SURVIVAL, 1)
+    flat = {**FIFTY, "beta": 0, "gamma": 0, "sigma": 0, "survival_women": still, "survival_men": still}
+    base = Scenario({**flat, "population": 100, "steps": 5})
+    entry = {"from_year": 1957, "until_year": 1969, "bmi_shift": 3}
+    result = compare(base, base.with_parameters(interventions=[entry]), 2, jobs=1)
+    found = {
+        year: result.impact(year)["difference"][:2].tolist() for year in (1958, 1960, 1963, 1969, 1970, 1973)
+    }
+    assert found == {
+        1958: [0, 0], 1960: [100, 0], 1963: [100, 300], 1969: [100, 900], 1970: [0, 1000], 1973: [0, 1000],
+    }  # fmt: skip
+
+
+def test_children_count_as_born_later_until_they_are_reached(country):
+    base = Scenario({**NORMAL, **country, "population": 5000})
+    entry = {"from_year": 2005, "from_age": 20, "crs_shift": -1}
+    result = compare(base, base.with_parameters(interventions=[entry]), 2, jobs=1)
+    later = result.impact(2020).set_index(["measure", "cohorts"])["difference"][
+        "people_with_obesity", "later"
+    ]
+    children = result.difference_in(Selection("0-19", year=2020), "people_with_obesity")["difference"].item()
+    assert later == pytest.approx(children, abs=0.01)
+    assert later < 0
+
+
+def small_change(**entry):
+    base = replace(load_scenario("united-states"), uncertain={}).with_parameters(population=20_000)
+    return compare(
+        base, base.with_parameters(interventions=[{"from_year": 2025, "from_age": 20, **entry}]), 8, jobs=1
+    )
+
+
+def test_a_small_change_varies_little_between_seeds():
+    result = small_change(bmi_shift=-0.08)
+    pairs = differences(result.tallies, result.years[-1:], Selection("all"), result.cohorts["all"])
+    assert (pairs.std(axis=0, ddof=1) < 0.05 * np.abs(pairs.mean(axis=0))).all()
+
+
+@pytest.mark.slow
+def test_expected_values_are_the_mean_of_the_counts():
+    result = small_change(bmi_shift=-5, crs_shift=-0.3, from_bmi=30, coverage=0.6, fade=0.03)
+    counted = [[whole_run(side, k).tallies() for side in (result.base, result.other)] for k in range(8)]
+    for selection in (Selection("all"), Selection("all", "female", group="lower")):
+        expected, counts = (
+            differences(pairs, result.years[-1:], selection, result.cohorts["all"])
+            for pairs in (result.tallies, counted)
+        )
+        for measure in (expected - counts)[..., 0].T:
+            assert_mean(measure, 0)
+        levels = [
+            [side[0].measure(selection)["obesity"][-1] for side in pairs]
+            for pairs in (result.tallies, counted)
+        ]
+        assert_mean(np.subtract(*levels), 0)
+
+
+def test_a_comparison_says_what_differs_in_the_terminal_and_the_report(kinweight):
+    Path("a.toml").write_text('base = "united-states"\n[parameters]\npopulation = 600\nsteps = 3')
+    changes = (
+        "population = 500\nbmi_mortality = 1\nbeta = 0\n[[intervention]]\nfrom_year = 2022\nbmi_shift = -1"
+    )
+    Path("b.toml").write_text(f'base = "a.toml"\n[parameters]\n{changes}')
+    result = kinweight(
+        "compare", "a.toml", "b.toml", "--replicates", 3, "--jobs", 1, "--year", 2028, "--out", "c"
+    )
+    report = html.unescape(Path("c/report.html").read_text(encoding="utf-8"))
+    notes = [line.removeprefix("Note: ") for line in result.stderr.splitlines() if line.startswith("Note: ")]
+    for words in (
+        "simulate 600 and 500 people", "uncertainty of bmi_mortality", "starts in 2025 and not in 2022",
+        "2028 is interpolated", "beta changes only the total spread",
+    ):  # fmt: skip
+        assert any(words in note for note in notes), words
+    assert all(note in report for note in notes)
+    for words in ("Added: from 2025, BMI changes by -1 in everyone.", "population is 500 instead of 600."):
+        assert words in result.stdout
+        assert words in report
+    assert "The change in 2028" in result.stdout
+    assert "same random draws" not in report
+
+
+def test_a_report_leaves_out_what_was_only_put_in(kinweight, fitted_file):
+    Path("b.toml").write_text(f"base = '{fitted_file}'\n[[intervention]]\nfrom_year = 2023\nbmi_shift = -1")
+    kinweight("compare", fitted_file, "b.toml", "--replicates", 2, "--jobs", 1, "--out", "c")
+    report = Path("c/report.html").read_text(encoding="utf-8")
+    for cell in ("<td>Lower class", "<td>Born later", "<th>Deaths"):
+        assert cell not in report
+    for reason in ("nothing tells them apart", "do not inherit", "do not depend on BMI"):
+        assert reason in report
+
+
+def test_figures_jump_at_the_start(country):
+    base = Scenario({**NORMAL, **country, "population": 1000, "steps": 3})
+    other = base.with_parameters(interventions=[{"from_year": 2010, "bmi_shift": -2}])
+    result = compare(base, other, 2, jobs=1)
+    for ax in (plot_impact(result).axes[0], plot_comparison(result, selection=Selection()).axes[1]):
+        years, change = ax.lines[0].get_data()
+        assert list(years) == pytest.approx([2000, 2005, 2010, 2010, 2015])
+        assert np.sign(change).tolist() == [0, 0, 0, -1, -1]
+    plain, changed = (plot_run(run_scenario(side)).axes[0].lines[0].get_ydata() for side in (base, other))
+    assert list(changed[:3]) == list(plain[:3])

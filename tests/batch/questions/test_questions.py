@@ -74,7 +74,8 @@ def test_explain_credits_the_mechanism_that_acts():
     flat = {"population": 300, "steps": 2, "alpha": 28, "beta": 0, "gamma": 0, "sigma": 0, "gxe": 0}
     result = explain(Scenario({**flat, "baseline_shift": {1950: 0, 1960: 3}}), 2, jobs=1)
     parts = result.table.set_index("mechanism")["contribution"].to_dict()
-    assert parts == pytest.approx({**dict.fromkeys(CORE, 0), "changing environment": 1, "total": 1})
+    assert (parts.pop("changing environment"), parts.pop("total")) == pytest.approx((1, 1))
+    assert list(parts) == result.idle == list(CORE)
     assert (result.all_off, result.all_on) == (0, 1)
 
 
@@ -96,3 +97,21 @@ def test_the_commands(kinweight, refused):
     assert "at least 2" in refused("compare", "a.toml", "b.toml", "--replicates", 1)
     assert "the years of the run" in refused("explain", "a.toml", "--year", 1949)
     assert "needs the life-course" in refused("explain", "c.toml")
+
+
+def test_a_drawn_trend_is_a_mechanism_even_if_its_centre_is_zero():
+    flat = {"population": 300, "steps": 1, "alpha": 29, "beta": 0, "gamma": 0, "sigma": 0, "gxe": 0}
+    scenario = Scenario({**flat, "baseline_shift": 0}, uncertain={"baseline_shift": {"uniform": [2, 3]}})
+    result = explain(scenario, 3, jobs=1)
+    assert (result.all_off, result.all_on) == (0, 1)
+    assert "changing environment" not in result.idle
+
+
+def test_what_is_off_is_not_printed_as_a_finding(kinweight):
+    small = ("--set", "population=400", "--set", "fertility_differential=0", "--replicates", 2, "--jobs", 1)
+    table, rest = kinweight("explain", *small, "--set", "steps=9").stdout.split("Not measured")
+    assert "fertility differences" in rest
+    assert "fertility differences" not in table
+    printed = kinweight("momentum", *small).stdout
+    assert "no fertility gap to close" in printed
+    assert "%" not in printed

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import assert_share
 from scipy import stats
 
-from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.batch.running.intervals import Replicates, mean_of_replicates, repeats_for
 from kinweight.model.shared.confidence import wilson_interval
 
 
@@ -21,3 +22,43 @@ def test_mean_of_replicates_leaves_out_empty_cells():
     )
     assert three["replicates"] == 3
     assert np.isnan(one["low"])
+
+
+TRIALS = 20_000
+SHAPES = {
+    "normal": lambda rng, size: rng.normal(size=size),
+    "uniform": lambda rng, size: rng.random(size),
+    "skewed": lambda rng, size: rng.lognormal(0, 0.5, size),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("draws", [2, 5, 10, 20, 39, 100])
+def test_an_interval_from_draws_holds_the_truth_95_times_in_100(draws, shape):
+    truth, *values = SHAPES[shape](np.random.default_rng(draws), (draws + 1, TRIALS))
+    _, low, high = Replicates(uncertain=True).summary(np.array(values))
+    covered = (low <= truth) & (truth <= high)
+    if shape == "normal" or draws >= 39:
+        assert_share(covered, 0.95)
+    else:
+        # Few draws are taken to be normal, which gives flat ones a wide interval and skewed ones a narrow one.
+        assert 0.92 < covered.mean() <= (1 if shape == "uniform" else 0.96)
+
+
+@pytest.mark.parametrize("chance", [0.1, 0.5, 0.85])
+@pytest.mark.parametrize("draws", [5, 20, 100])
+def test_taking_chance_out_narrows_an_interval_and_keeps_its_coverage(draws, chance):
+    rng, repeats = np.random.default_rng(draws), repeats_for(draws)
+    truth, *drawn = rng.normal(0, np.sqrt(1 - chance), (draws + 1, 4000))
+    values = np.array(drawn + drawn[:repeats]) + rng.normal(0, np.sqrt(chance), (draws + repeats, 4000))
+    _, low, high = Replicates(True, repeats).summary(values)
+    _, plain_low, plain_high = Replicates(True).summary(values[:draws])
+    assert ((low <= truth) & (truth <= high)).mean() > 0.95 - 4 * np.sqrt(0.05 * 0.95 / 4000)
+    narrowing = (high - low) / (plain_high - plain_low)
+    assert narrowing.max() < 1 + 1e-9
+    assert draws < 100 or narrowing.mean() < 1 - chance / 5
+
+
+def test_a_mean_never_lies_outside_its_interval():
+    mean, low, high = Replicates(uncertain=True).summary(np.array([[0.0]] * 99 + [[3300.0]]))
+    assert low <= mean <= high

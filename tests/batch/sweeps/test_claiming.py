@@ -167,6 +167,7 @@ def test_settings_share_draws_unless_the_folder_was_begun_without(tmp_path):
     assert not differs_before_the_new_one()
     record = json.loads((tmp_path / "sweep.json").read_text())
     del record["shared_draws"]
+    record["format_version"] = 1
     (tmp_path / "sweep.json").write_text(json.dumps(record))
     (tmp_path / "results.parquet").unlink()
     assert differs_before_the_new_one()

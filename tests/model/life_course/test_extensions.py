@@ -225,5 +225,7 @@ def test_a_branch_can_add_a_future_intervention():
 
 def test_an_intervention_between_two_steps_gets_a_notice():
     entries = [{"from_year": 1951, "until_year": until, "bmi_shift": 1} for until in (1955, 1954)]
-    (notice,) = LifeCourseModel(population=50, interventions=entries).notices
-    assert notice.startswith("Intervention 2 never applies")
+    late, long, idle = LifeCourseModel(population=50, steps=5, interventions=entries).notices
+    assert late.startswith("Intervention 1 starts in 1955 and not in 1951")
+    assert long.startswith("Intervention 1 holds to the end of 1959")
+    assert idle.startswith("Intervention 2 never applies")

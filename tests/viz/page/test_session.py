@@ -72,3 +72,16 @@ def test_views_draw_an_extinct_population(view):
     session.step(25)
     assert "died out" in session.model.notices[0]
     assert b"<svg" in render(view, session, someone(session, 0) if view.asks_for == "person" else 40)
+
+
+def test_a_download_differs_from_its_population_only_by_what_was_changed(tmp_path):
+    whole = load_scenario("united-states").with_parameters(steps=1)
+    session = Session(whole)
+    session.set("interventions", [{"from_year": whole.parameters["start_year"], "bmi_shift": -1}])
+    session.step()
+    (tmp_path / "scenario.toml").write_text(text := session.scenario_toml())
+    downloaded = load_scenario(tmp_path / "scenario.toml")
+    assert downloaded.with_parameters(interventions=[]).record() == whole.record()
+    assert "--set population=50000" in text
+    repeated = run_scenario(downloaded.with_parameters(population=50_000))
+    assert repeated.results.to_csv(index=False) == session.results_csv()
