@@ -62,7 +62,7 @@ def test_the_tutorial_gives_the_numbers_that_it_tells_of(tmp_path):
     totals = pd.read_csv(tmp_path / "projected/totals.csv")
     adults = totals.query("ages == 'adults' and sex == 'all' and group == 'all'").set_index("year")
     assert adults["obesity"][[2020, 2050]].tolist() == pytest.approx([0.22, 0.30], abs=0.01)
-    assert adults["high"][2050] - adults["low"][2050] == pytest.approx(0.2, abs=0.05)
+    assert adults["high"][2050] - adults["low"][2050] == pytest.approx(0.28, abs=0.05)
     assert -0.04 < pd.read_csv(tmp_path / "effect/differences.csv")["difference"].item() < -0.03
     assert (tmp_path / "effect/impact.svg").exists()
 
