@@ -1,18 +1,18 @@
 from .calibration.calibrate import calibrate
 from .calibration.findings import Calibration
-from .data.birth_data import load_birth_data
-from .data.table import Reading
+from .data.reading.table import Reading
+from .data.surveys.birth_data import load_birth_data
 from .families.resemblance import Families, measure_families
 from .files.checkpoints import load_checkpoint, save_checkpoint
-from .fitting.estimates import Estimate, estimate_fertility, estimate_mating
-from .fitting.survey import SurveyFit, fit_prevalence, fit_survey
+from .fitting.life_course import SurveyFit, fit_prevalence, fit_survey
+from .fitting.mating_and_fertility import Estimate, estimate_fertility, estimate_mating
 from .published.everything import Reproduction, reproduce
 from .questions.comparison import Comparison, compare
 from .questions.explanation import Explanation, explain
 from .questions.momentum import Momentum, measure_momentum
 from .running.runs import Run, run_scenario
-from .running.scenario_files import load_scenario
-from .running.scenarios import Scenario
+from .scenarios.loading import load_scenario
+from .scenarios.scenario import Scenario
 from .sweeps.analysis import SweepResult, open_sweep
 from .sweeps.running import run_sweep
 from .sweeps.spec import Sweep, load_sweep

@@ -18,12 +18,12 @@ import pandas as pd
 from scipy.special import ndtr
 
 from kinweight.batch import Reading
-from kinweight.batch.data.prevalence import read_prevalence
-from kinweight.batch.fitting import forecast, trend
-from kinweight.batch.fitting.backtests import mean_errors, rolling_backtest
-from kinweight.batch.fitting.from_surveys import survey_evidence
-from kinweight.batch.fitting.from_tables import table_evidence
-from kinweight.batch.fitting.surveyed import read_survey
+from kinweight.batch.data.statistics.prevalence import read_prevalence
+from kinweight.batch.fitting.evidence.from_surveys import survey_evidence
+from kinweight.batch.fitting.evidence.from_tables import table_evidence
+from kinweight.batch.fitting.evidence.respondents import read_survey
+from kinweight.batch.fitting.trend import environment, forecast
+from kinweight.batch.fitting.trend.backtests import mean_errors, rolling_backtest
 from kinweight.model.shared.confidence import TAILS_95, Z_95
 
 ORIGIN, TARGET = 2000, 2010
@@ -34,8 +34,8 @@ def country_rows(prevalence):
     """The fitted scenario's own curves and draws, without simulation noise; and each of the grid's forecasts."""
     table = prevalence.table
     evidence, _ = table_evidence(replace(prevalence, table=table[table["year"] <= ORIGIN]), None)
-    adults, children = trend.courses(evidence, forecast.DEFAULT_HALF_LIFE)
-    central, draws = trend.environment(adults, children)
+    adults, children = environment.courses(evidence, forecast.DEFAULT_HALF_LIFE)
+    central, draws = environment.environment(adults, children)
     for sex, name in enumerate(("female", "male")):
         shares = table[table["sex"] == 1 - sex].set_index("year")["obesity"]
         stage, spread = adults.by_sex[sex], central["spread"][name][TARGET]

@@ -8,7 +8,7 @@ import pandas as pd
 from harness import report, seconds
 
 from kinweight.batch import Reading
-from kinweight.batch.data.people import read_people
+from kinweight.batch.data.surveys.people import read_people
 from kinweight.model import BirthsModel
 
 ROWS = 1_000_000

@@ -58,7 +58,7 @@ def calibrate(
 
 
 def _report(vector: options.VectorFormat | None, result: "Calibration", folder: "OutputFolder") -> None:
-    from kinweight.viz.calibration import calibration_report, plot_calibration
+    from kinweight.viz.figures.analyses.calibration import calibration_report, plot_calibration
 
     figure = save_figure(partial(plot_calibration, result), folder, vector)
     save_report(partial(calibration_report, result, figure), folder)

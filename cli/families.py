@@ -25,7 +25,7 @@ def families(
     from kinweight.batch.families.measures import MEASURES
     from kinweight.batch.families.resemblance import measure_families
     from kinweight.batch.files.output import output_folder
-    from kinweight.viz.resemblance import plot_families
+    from kinweight.viz.figures.analyses.likeness_of_relatives import plot_families
     from kinweight.viz.wording import percent, with_interval
 
     with output_folder(out, "families", ["families.csv", "figure.png"], force) as folder:

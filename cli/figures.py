@@ -20,7 +20,7 @@ def save_figure(
 ) -> Figure | None:
     """As PNG, and in the format that was asked for. Returns the figure, if it could be drawn."""
     from kinweight.batch.files.output import FIGURE_CREATOR
-    from kinweight.viz.style import save_vector
+    from kinweight.viz.figures.style import save_vector
 
     with _optional(folder, f"{name}.png", f"{name}.{vector}"):
         figure = draw()
@@ -33,7 +33,7 @@ def save_figure(
 
 def save_report(write: Callable[[], str], folder: OutputFolder) -> None:
     """With every note that the terminal has shown or will show."""
-    from kinweight.viz.report import with_notes
+    from kinweight.viz.reports.html import with_notes
 
     with _optional(folder, "report.html"):
         folder.file("report.html").write_text(with_notes(write(), terminal.notes()), encoding="utf-8")

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from kinweight.batch.files.values import parse_settings
-from kinweight.batch.running.scenario_files import load_scenario, with_files_from
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.loading import load_scenario, with_files_from
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.shared.errors import InputError, within
 
 

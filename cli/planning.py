@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from kinweight.batch.files.documents import read_document
 from kinweight.batch.files.values import parse_settings
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.cli.inputs import chosen_scenario
 from kinweight.model.registry import DEFAULT_MODEL
 from kinweight.model.shared.errors import InputError, assume, within

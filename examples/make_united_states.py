@@ -13,9 +13,9 @@ from pathlib import Path
 import pandas as pd
 
 from kinweight.batch import Reading, fit_survey
-from kinweight.batch.data.people import read_people
-from kinweight.batch.running.scenario_files import BUILT_IN
-from kinweight.model.life_course.projection import Projection
+from kinweight.batch.data.surveys.people import read_people
+from kinweight.batch.scenarios.loading import BUILT_IN
+from kinweight.model.life_course.demography.country_rates import Projection
 
 # Rates change smoothly after the pandemic's years, so a few periods describe them.
 ANCHORS = (2015, 2020, 2025, 2035, 2050, 2070, 2095)

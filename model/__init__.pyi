@@ -7,7 +7,7 @@ from .generations.model import GenerationsModel
 from .leslie.model import LeslieModel
 from .life_course.interventions.entry import Intervention
 from .life_course.model import LifeCourseModel
-from .life_course.parameters import LifeCourseParameters
+from .life_course.parameters.whole import LifeCourseParameters
 from .shared.errors import AssumptionWarning, InputError
 
 __all__ = [

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 # Each model and its parameters, which can be checked without the second that it takes to import Mesa.
 _CLASSES = {
-    "life-course": ("life_course.model:LifeCourseModel", "life_course.parameters:LifeCourseParameters"),
+    "life-course": ("life_course.model:LifeCourseModel", "life_course.parameters.whole:LifeCourseParameters"),
     "generations": ("generations.model:GenerationsModel", "generations.parameters:GenerationsParameters"),
     "leslie": ("leslie.model:LeslieModel", "generations.parameters:LeslieParameters"),
     "contagion": ("contagion.model:ContagionModel", "contagion.parameters:ContagionParameters"),

@@ -41,7 +41,7 @@ def country(tmp_path_factory):
     """The parameters that project a synthetic country from 2000."""
     from countries import write_tables
 
-    from kinweight.batch.data.demography_parameters import demography_parameters
+    from kinweight.batch.data.demography.parameters import demography_parameters
 
     folder = write_tables(tmp_path_factory.mktemp("country"))
     given = {"folder": ".", "country": "Mexico", "projection": True}

@@ -8,13 +8,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from kinweight.batch.running.runs import Run
-from kinweight.model.life_course.notices import classes_differ
+from kinweight.model.life_course.parameters.notices import classes_differ
 from kinweight.model.shared.simulation import Simulation
-from kinweight.viz.births import plot_births
-from kinweight.viz.companions import plot_contagion, plot_diet, plot_generations
-from kinweight.viz.life_course import plot_life_course_run
-from kinweight.viz.projection import plot_projection
-from kinweight.viz.views import LIFE_COURSE_VIEWS, OVER_TIME, View
+from kinweight.viz.figures.runs.birth_histories import plot_births
+from kinweight.viz.figures.runs.published_models import plot_contagion, plot_diet, plot_generations
+from kinweight.viz.figures.runs.real_country import plot_projection
+from kinweight.viz.figures.runs.stylised import plot_life_course_run
+from kinweight.viz.figures.runs.under_way import LIFE_COURSE_VIEWS, OVER_TIME, View
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,9 @@ from kinweight.batch.calibration.findings import Calibration, findings
 from kinweight.batch.calibration.targets import Target, read_targets, simulated_targets
 from kinweight.batch.families.resemblance import long_enough
 from kinweight.batch.files.output import DEFAULT_PARENT, OutputFolder, hold_folder, remove, write_csv
-from kinweight.batch.running import uncertainty, workers
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.running import workers
+from kinweight.batch.scenarios import uncertainty
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.claiming import Inputs, claim
 from kinweight.batch.sweeps.jobs import Work, complete_runs

@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 from kinweight.agents.arrays import Floats
 from kinweight.batch.calibration.targets import Target
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 
 TAILS_90 = (0.05, 0.95)
 _ENTANGLED, _UNINFORMED = 0.7, 0.85

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
-from kinweight.batch.data.roles import find_columns
-from kinweight.batch.data.table import Reading, Table
+from kinweight.batch.data.reading.column_roles import find_columns
+from kinweight.batch.data.reading.table import Reading, Table
 from kinweight.batch.families.kin import Kin
 from kinweight.batch.families.measures import MEASURES
 from kinweight.batch.running.runs import chosen_people
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.interventions.timing import value_in
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.selection import Selection

@@ -14,10 +14,10 @@ from kinweight.agents.person import Person
 from kinweight.batch.files.documents import stamp, take_format_version
 from kinweight.batch.files.output import whole_file
 from kinweight.batch.files.text import check_readable
-from kinweight.model.life_course.extensions.friends import FriendGenerator
+from kinweight.model.life_course.events.peers.friends import FriendGenerator
 from kinweight.model.life_course.model import LifeCourseModel
-from kinweight.model.life_course.records import snapshots
-from kinweight.model.life_course.records.version_1 import from_version_1
+from kinweight.model.life_course.saving import snapshots
+from kinweight.model.life_course.saving.version_1 import from_version_1
 from kinweight.model.shared.errors import InputError, assume, shown, within
 
 MOST_CHECKPOINT_BYTES = 50_000_000_000

@@ -7,7 +7,7 @@ from kinweight.batch.published.ledger import Effort, Findings
 from kinweight.batch.published.simulate import replicated
 from kinweight.batch.sweeps.designs import grid
 from kinweight.batch.sweeps.regression import regress
-from kinweight.model.life_course.presets import CHECKED_SCENARIOS
+from kinweight.model.life_course.parameters.presets import CHECKED_SCENARIOS
 
 NAMES = {
     "omega": "assortative_mating", "phi": "fertility_differential", "I": "gxe", "nu": "fidelity",

@@ -9,7 +9,7 @@ import pandas as pd
 from kinweight.batch.published.ledger import Effort, Findings
 from kinweight.batch.published.simulate import replicated
 from kinweight.batch.sweeps.designs import Setting, grid
-from kinweight.model.life_course.presets import CLASS_AND_GAP, CONSTANTS_OF_2023
+from kinweight.model.life_course.parameters.presets import CLASS_AND_GAP, CONSTANTS_OF_2023
 
 OMEGA, PHI, NU, GXE = "assortative_mating", "fertility_differential", "fidelity", "gxe"
 CULTURE, BASIS = "cultural_transmission", "mating_by"

@@ -1,6 +1,6 @@
 """Aldea et al.'s link from the correlation of partners' BMI to omega, recomputed."""
 
-from kinweight.batch.fitting.estimates import couples_by_category, omega_of
+from kinweight.batch.fitting.mating_and_fertility import couples_by_category, omega_of
 from kinweight.batch.published.ledger import Effort, Findings
 from kinweight.batch.published.simulate import SEED
 from kinweight.model.shared.streams import stream

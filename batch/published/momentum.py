@@ -4,7 +4,7 @@ from kinweight.batch.published.ledger import Effort, Findings
 from kinweight.batch.published.manuscript import BASE, VISIBLE
 from kinweight.batch.published.simulate import SEED
 from kinweight.batch.questions.momentum import measure_momentum
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 
 _YEAR, _REPLICATES = 2010, 2
 

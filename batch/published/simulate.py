@@ -6,8 +6,8 @@ import pandas as pd
 
 from kinweight.batch.published.ledger import Effort
 from kinweight.batch.running.runs import whole_run
-from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import map_in_order
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.shared.simulation import Simulation
 
 SEED = 0

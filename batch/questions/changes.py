@@ -4,9 +4,9 @@ from typing import Any
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.batch.files.values import format_value
-from kinweight.batch.running.listed import Listed
-from kinweight.batch.running.scenarios import Scenario
-from kinweight.model.life_course.curves import CURVES
+from kinweight.batch.scenarios.listed import Listed
+from kinweight.batch.scenarios.scenario import Scenario
+from kinweight.model.life_course.bmi_coefficients import CURVES
 from kinweight.model.life_course.interventions.timing import years_in_force
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.registry import DEFAULT_MODEL

@@ -19,13 +19,13 @@ from kinweight.batch.questions.replication import (
     with_replicates,
 )
 from kinweight.batch.running.intervals import Replicates, mean_of_replicates
-from kinweight.batch.running.pairing import paired
 from kinweight.batch.running.prevalence import stacked
 from kinweight.batch.running.replicates import tallies_of
 from kinweight.batch.running.runs import check_has_ages, check_result_size
-from kinweight.batch.running.scenarios import Scenario, interval_note
 from kinweight.batch.running.workers import Progress, map_in_order
-from kinweight.model.life_course.notices import classes_differ
+from kinweight.batch.scenarios.pairing import paired
+from kinweight.batch.scenarios.scenario import Scenario, interval_note
+from kinweight.model.life_course.parameters.notices import classes_differ
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import OUTCOMES, Tallies, announced, for_drawing
 from kinweight.model.shared.errors import InputError, assume, check_names, unknown_name

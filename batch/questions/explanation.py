@@ -20,10 +20,10 @@ from kinweight.batch.questions.replication import (
 )
 from kinweight.batch.running.intervals import NOTABLE_CHANCE
 from kinweight.batch.running.runs import chosen_people
-from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, map_in_order
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
-from kinweight.model.life_course.notices import notices_of
+from kinweight.model.life_course.parameters.notices import notices_of
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.shared.errors import InputError, assume
 from kinweight.model.shared.streams import stream

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 
 CORE: dict[str, dict[str, Any]] = {
     "genetic transmission": {"genetic_transmission": False},

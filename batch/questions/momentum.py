@@ -11,12 +11,12 @@ from kinweight.batch.questions.replication import with_replicates
 from kinweight.batch.running.intervals import Replicates
 from kinweight.batch.running.prevalence import stacked
 from kinweight.batch.running.runs import check_tallied_steps, whole_run
-from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, map_in_order
+from kinweight.batch.scenarios.scenario import Scenario
+from kinweight.model.life_course.demography.country_rates import MOTHERS
 from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.life_course.interventions.timing import overriding
 from kinweight.model.life_course.model import LifeCourseModel
-from kinweight.model.life_course.projection import MOTHERS
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.census import GROUPS
 from kinweight.model.life_course.records.selection import STANDARDISED, Selection

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from kinweight.batch.running.intervals import Replicates, repeats_for
 from kinweight.batch.running.runs import whole_run
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.registry import DEFAULT_MODEL
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Simulation

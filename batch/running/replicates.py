@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Failure, on_this_machine
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.totals import Tallies
 from kinweight.model.shared.simulation import Simulation

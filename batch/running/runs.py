@@ -25,8 +25,8 @@ from kinweight.batch.running.intervals import (
 )
 from kinweight.batch.running.prevalence import estimate_of, sampling_variance, stacked
 from kinweight.batch.running.replicates import KeepGoing, make_replicates, tallies_of
-from kinweight.batch.running.scenarios import Scenario
 from kinweight.batch.running.workers import Progress, count_jobs, map_in_order
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.history import pedigree_graph, pedigree_table
 from kinweight.model.life_course.records.selection import Ages, Selection

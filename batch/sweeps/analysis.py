@@ -18,7 +18,7 @@ from kinweight.batch.sweeps.question import JUST_BEFORE, SELECTED
 from kinweight.batch.sweeps.regression import MOST_TERMS, regress
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.life_course.interventions.timing import timing_notices, value_in
-from kinweight.model.life_course.notices import notices_of
+from kinweight.model.life_course.parameters.notices import notices_of
 from kinweight.model.registry import DEFAULT_MODEL
 from kinweight.model.shared.streams import stream
 

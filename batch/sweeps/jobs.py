@@ -11,12 +11,12 @@ from typing import Any
 import mesa
 import pandas as pd
 
-from kinweight.batch.data.model_files import file_options
+from kinweight.batch.data.surveys.model_files import file_options
 from kinweight.batch.files.output import OutputFolder
 from kinweight.batch.running import workers
-from kinweight.batch.running.pairing import paired
-from kinweight.batch.running.scenarios import Scenario
-from kinweight.batch.running.version_1 import from_version_1
+from kinweight.batch.scenarios.pairing import paired
+from kinweight.batch.scenarios.scenario import Scenario
+from kinweight.batch.scenarios.version_1 import from_version_1
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.registry import model_class

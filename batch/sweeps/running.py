@@ -20,9 +20,9 @@ from kinweight.batch.sweeps.claiming import Inputs, claim, default_folder
 from kinweight.batch.sweeps.jobs import Work, complete_runs
 from kinweight.batch.sweeps.question import JUST_BEFORE, SELECTED
 from kinweight.batch.sweeps.spec import Sweep
-from kinweight.model.life_course.extensions.friends import FriendGenerator
-from kinweight.model.life_course.limits import check_options, check_size
+from kinweight.model.life_course.events.peers.friends import FriendGenerator
 from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.parameters.limits import check_options, check_size
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Simulation

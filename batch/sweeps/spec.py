@@ -12,10 +12,10 @@ import pandas as pd
 
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.batch.files.documents import read_document
-from kinweight.batch.running import uncertainty
 from kinweight.batch.running.runs import chosen_people
-from kinweight.batch.running.scenario_files import scenario_from
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios import uncertainty
+from kinweight.batch.scenarios.loading import scenario_from
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.batch.sweeps import designs
 from kinweight.batch.sweeps.designs import LABEL, Setting
 from kinweight.batch.sweeps.question import WHO_AND_WHEN, Question, check_question

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from kinweight.batch.files.documents import read_document, stamp, take_format_version, write_json
 from kinweight.batch.files.output import OutputFolder, remove, whole_file
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.batch.sweeps.spec import Sweep
 from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.streams import replicate_seed

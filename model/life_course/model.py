@@ -17,30 +17,36 @@ from kinweight.agents.arrays import Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.mesa_versions import advance_clock
 from kinweight.agents.person import Person, add_people
-from kinweight.model.life_course.country import Country
-from kinweight.model.life_course.demography import Demography
-from kinweight.model.life_course.events.births import found, give_birth
-from kinweight.model.life_course.events.deaths import die_and_age
+from kinweight.model.life_course.demography.real_country import Country
+from kinweight.model.life_course.demography.stylised import Demography
+from kinweight.model.life_course.events.births.new_cohort import found, give_birth
+from kinweight.model.life_course.events.deaths.dying import die_and_age
+from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
+from kinweight.model.life_course.events.drift import drift
 from kinweight.model.life_course.events.mating import form_couples
 from kinweight.model.life_course.events.migration import migrate
-from kinweight.model.life_course.events.peers import meet_peers
+from kinweight.model.life_course.events.peers.blending import meet_peers
+from kinweight.model.life_course.events.peers.friends import FriendGenerator, friendship_graph
 from kinweight.model.life_course.events.shifts import intervene
-from kinweight.model.life_course.extensions.drift import drift
-from kinweight.model.life_course.extensions.friends import FriendGenerator, friendship_graph
-from kinweight.model.life_course.extensions.mortality import GradedMortality
 from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.life_course.interventions.timing import felt_on_arrival, jumps_in, overriding
-from kinweight.model.life_course.limits import check_options, check_resumable, check_size, reason_to_stop
 from kinweight.model.life_course.moment import Moment
-from kinweight.model.life_course.notices import notices_of, too_few_founders
-from kinweight.model.life_course.parameters import LifeCourseParameters
-from kinweight.model.life_course.presets import LIFE_COURSE_PRESETS
-from kinweight.model.life_course.records import additions, census, history, snapshots
+from kinweight.model.life_course.parameters.limits import (
+    check_options,
+    check_resumable,
+    check_size,
+    reason_to_stop,
+)
+from kinweight.model.life_course.parameters.notices import notices_of, too_few_founders
+from kinweight.model.life_course.parameters.presets import LIFE_COURSE_PRESETS
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.life_course.records import census, history
 from kinweight.model.life_course.records.expected import Expected
 from kinweight.model.life_course.records.family import family_graph
 from kinweight.model.life_course.records.reporters import agent_reporters_of, check_reported, model_reporters
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import USUAL_SELECTIONS, Tallies, announced, totals_table
+from kinweight.model.life_course.saving import snapshots, users_additions
 from kinweight.model.life_course.society import Count, Society
 from kinweight.model.shared.copying import copy_model
 from kinweight.model.shared.errors import InputError, assume
@@ -287,7 +293,7 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
             friend_generator=self.friend_generator is not None,
             numpy_state=self.rng.bit_generator.state,
             random_state=self.random.getstate(),
-            **additions.of_model(self, _plain_model()),
+            **users_additions.of_model(self, _plain_model()),
         )
 
     @classmethod
@@ -316,13 +322,13 @@ class LifeCourseModel(Simulation[LifeCourseParameters]):
         snapshots.restore(self.society, snapshot, self._now().terms)
         # The people's __init__ runs a second time. It may read the model's attributes, but what it
         # changes is put back, and it removes nobody.
-        additions.restore_model(self, facts)
+        users_additions.restore_model(self, facts)
         self.restoring_people = facts["person_class"] is not None
         for cohort in self.society.cohorts if self.track_agents else ():
             add_people(self, cohort, self.person_class)
         self.restoring_people = False
         snapshots.restore_agents(self.society, snapshot)
-        additions.restore_model(self, facts)
+        users_additions.restore_model(self, facts)
         self.people_edited, self.scenario_fields = facts["people_edited"], facts.get("scenario_fields", {})
         self.rng.bit_generator.state = facts["numpy_state"]
         version, state, spare_gauss = facts["random_state"]

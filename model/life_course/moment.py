@@ -10,12 +10,12 @@ from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Integers
 from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
-from kinweight.model.life_course.curves import coefficients, terms_by_age
-from kinweight.model.life_course.demography import Demography
-from kinweight.model.life_course.extensions.friends import FriendGenerator
-from kinweight.model.life_course.extensions.mortality import GradedMortality
+from kinweight.model.life_course.bmi_coefficients import coefficients, terms_by_age
+from kinweight.model.life_course.demography.stylised import Demography
+from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
+from kinweight.model.life_course.events.peers.friends import FriendGenerator
 from kinweight.model.life_course.interventions.entry import Intervention
-from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.shared.streams import stream
 
 

@@ -10,7 +10,7 @@ from kinweight.agents.ages import age_index, counted_index
 from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.person import Person, remove_people
-from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.census import not_taken, take_census
 from kinweight.model.life_course.records.expected import Expected

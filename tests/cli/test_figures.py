@@ -81,7 +81,7 @@ def test_no_failure_in_drawing_loses_the_tables(kinweight, monkeypatch, command,
     def fail(*_, **__):
         raise failure
 
-    monkeypatch.setattr("kinweight.viz.style.new_figure", fail)
+    monkeypatch.setattr("kinweight.viz.figures.style.new_figure", fail)
     Path("a.toml").write_text(TINY)
     Path("sweep.toml").write_text(TINY + "[vary]\ngxe = [0, 1]")
     result = kinweight(*command, "--out", "out")

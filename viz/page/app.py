@@ -6,15 +6,15 @@ from pathlib import Path
 
 import solara
 
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.viz.page import SCENARIO_VARIABLE
 from kinweight.viz.page.catalogue import STYLISED
 from kinweight.viz.page.controls import SidePanel
 from kinweight.viz.page.downloads import Download
-from kinweight.viz.page.figure import Views
 from kinweight.viz.page.player import Player
 from kinweight.viz.page.session import Session, State
 from kinweight.viz.page.starts import Starts
+from kinweight.viz.page.tabs import Views
 
 _CSS = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 

@@ -11,7 +11,7 @@ from reacton import ipyvuetify as v
 from reacton.ipyvue import use_event
 
 from kinweight.batch.files.values import format_value, parse_value
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.registry import DEFAULT_MODEL
 from kinweight.model.shared.declarations import Declaration
 from kinweight.viz.page.catalogue import MODELS, STYLISED, main_controls, preset_words

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.registry import model_class
 from kinweight.model.shared.declarations import as_whole
 from kinweight.model.shared.errors import InputError, shown

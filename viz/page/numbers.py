@@ -7,7 +7,7 @@ from typing import Any, Self
 import pandas as pd
 
 from kinweight.batch.running.runs import Run
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.life_course.records.totals import Tallies
 from kinweight.model.shared.simulation import Simulation

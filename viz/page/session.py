@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.simulation import Simulation
+from kinweight.viz.figures.runs.under_way import Scene
 from kinweight.viz.page.catalogue import POPULATIONS
 from kinweight.viz.page.limits import beyond_the_page, check_limit, naming_page_limits, within_page_limits
 from kinweight.viz.page.numbers import Pin
 from kinweight.viz.page.uploads import Loaded
-from kinweight.viz.views import Scene
 
 SEED = "seed"
 _MOST_DIFFERENCES = 5

@@ -8,9 +8,9 @@ import solara
 
 from kinweight.viz.page.catalogue import INTRODUCTION, POPULATIONS, population
 from kinweight.viz.page.downloads import Download
+from kinweight.viz.page.rendering import fit_report
 from kinweight.viz.page.session import Session
 from kinweight.viz.page.uploads import UPLOAD_LIMIT, Loaded, Upload, uploaded_fit, uploaded_scenario
-from kinweight.viz.page.views import fit_report
 from kinweight.viz.page.widgets import FileButton
 
 Begin = Callable[[Callable[[], None]], None]

@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from kinweight.batch.data.table import Reading
+from kinweight.batch.data.reading.table import Reading
 from kinweight.batch.files.documents import read_document
 from kinweight.batch.files.values import parse_value, split_settings
-from kinweight.batch.fitting.survey import SurveyFit, fit_any
-from kinweight.batch.running.scenario_files import built_in_names, scenario_from
-from kinweight.batch.running.scenarios import Scenario
+from kinweight.batch.fitting.life_course import SurveyFit, fit_any
+from kinweight.batch.scenarios.loading import built_in_names, scenario_from
+from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.shared.errors import AssumptionWarning, InputError, shown, within
 
 MOST_UPLOAD_BYTES = 50_000_000

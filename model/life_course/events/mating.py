@@ -5,7 +5,7 @@ import numpy as np
 from kinweight.agents.ages import MATING_AGE
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.moment import Moment
-from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.society import Society
 from kinweight.model.shared.pairing import pair, pair_again_within
 from kinweight.model.shared.steady import pair_steadily

@@ -14,7 +14,7 @@ from kinweight.agents.ages import AGES, PROJECTED_AGES, YEARS_PER_STEP, age_inde
 from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.bmi import obesity_cutoff, residual_to_reach
 from kinweight.agents.cohort import Cohort
-from kinweight.model.life_course.parameters import LifeCourseParameters
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import tally
 
 _DEATHS, _OVERWEIGHT, _OBESITY = map(tally.FIELDS.index, ("deaths", "overweight", "obesity_under_40"))

@@ -17,10 +17,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kinweight.batch import Reading
-from kinweight.batch.data import unpacking
-from kinweight.batch.data.demography_parameters import demography_parameters
-from kinweight.batch.data.people import read_people
-from kinweight.batch.data.spans import age_span
+from kinweight.batch.data.demography.parameters import demography_parameters
+from kinweight.batch.data.reading import unpacking
+from kinweight.batch.data.reading.spans import age_span
+from kinweight.batch.data.surveys.people import read_people
 from kinweight.model import AssumptionWarning, InputError
 
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import real_data
 
 from kinweight.batch import Reading, estimate_fertility, fit_survey, load_scenario
-from kinweight.batch.data.people import read_people
+from kinweight.batch.data.surveys.people import read_people
 from kinweight.model import AssumptionWarning, InputError
 
 

@@ -3,10 +3,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kinweight.batch.data import cells
-from kinweight.batch.data.demography_parameters import demography_parameters
+from kinweight.batch.data.demography.parameters import demography_parameters
+from kinweight.batch.data.reading import cells
 from kinweight.model import AssumptionWarning, InputError
-from kinweight.model.life_course.projection import Projection
+from kinweight.model.life_course.demography.country_rates import Projection
 
 TABLES = countries.tables()[0]
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from kinweight.batch import Reading
-from kinweight.batch.data import numerals
-from kinweight.batch.data.people import read_people
+from kinweight.batch.data.reading import numerals
+from kinweight.batch.data.surveys.people import read_people
 from kinweight.model import InputError
 
 PEOPLE = pd.DataFrame(

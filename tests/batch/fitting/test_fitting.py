@@ -14,8 +14,8 @@ from kinweight.batch import (
     load_scenario,
     run_scenario,
 )
-from kinweight.batch.fitting.design import share_with_interval
-from kinweight.batch.fitting.shape import fit_shape
+from kinweight.batch.fitting.bmi.distribution import fit_shape
+from kinweight.batch.fitting.evidence.sampling_error import share_with_interval
 from kinweight.model.generations import sample
 from kinweight.model.generations.parameters import GenerationsParameters
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import ndtr, ndtri
 
 from kinweight.batch import Reading, fit_prevalence, fit_survey, load_scenario, run_scenario
-from kinweight.batch.data.prevalence import read_prevalence
-from kinweight.batch.fitting.forecast import WANDER, Series, forecast, years_at_full_pace
-from kinweight.batch.fitting.from_surveys import standardised_shares
+from kinweight.batch.data.statistics.prevalence import read_prevalence
+from kinweight.batch.fitting.evidence.from_surveys import standardised_shares
+from kinweight.batch.fitting.trend.forecast import WANDER, Series, forecast, years_at_full_pace
 from kinweight.model import AssumptionWarning
 
 YEARS = np.arange(1990, 2001)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from kinweight.batch import Scenario, measure_momentum
 from kinweight.batch.questions.momentum import net_reproduction_rate
 from kinweight.model import LifeCourseModel
-from kinweight.model.life_course.united_states import STATIONARY_SHARES
+from kinweight.model.life_course.demography.default_tables import STATIONARY_SHARES
 
 
 def test_keyfitzs_formula_for_a_stable_population_that_falls_to_replacement():

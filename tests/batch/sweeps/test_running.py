@@ -12,7 +12,7 @@ from kinweight.batch import Scenario, Sweep, open_sweep, run_sweep
 from kinweight.batch.files.output import OutputFolder, hold_folder
 from kinweight.model import InputError
 from kinweight.viz import plot_sobol, plot_sweep
-from kinweight.viz.style import png_bytes
+from kinweight.viz.figures.style import png_bytes
 
 SMALL = Scenario({"population": 400, "steps": 3}, seed=7, replicates=3)
 SWEEP = Sweep(SMALL, {"gxe": [0, 2], "upper_share": [0.2, 0.6]})

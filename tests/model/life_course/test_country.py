@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from kinweight.agents import Person
 from kinweight.batch import load_checkpoint, save_checkpoint
-from kinweight.batch.data.demography_parameters import demography_parameters
+from kinweight.batch.data.demography.parameters import demography_parameters
 from kinweight.model import InputError, LifeCourseModel
 from kinweight.model.shared.pairing import couple_shares
 from kinweight.model.shared.steady import TRIES, choose, pair_steadily

@@ -6,8 +6,8 @@ from pandas.testing import assert_frame_equal
 
 from kinweight.batch import Scenario, Sweep, load_checkpoint, run_sweep, save_checkpoint
 from kinweight.model import InputError, LifeCourseModel, LifeCourseParameters
-from kinweight.model.life_course.extensions.bmi_fertility import fertility_gradient
-from kinweight.model.life_course.extensions.friends import mean_crs_of_friends
+from kinweight.model.life_course.events.births.fertility_by_bmi import fertility_gradient
+from kinweight.model.life_course.events.peers.friends import mean_crs_of_friends
 
 FLAT = {"beta": 0, "gamma": 0, "sigma": 0, "gxe": 0}
 TEENAGERS = {"age_shares": {15: 1}, "steps": 1, "peers": "friends"}

@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from kinweight.batch import Scenario, load_scenario, run_scenario
 from kinweight.batch.files.values import format_value, parse_value
+from kinweight.viz.page.rendering import render, someone
 from kinweight.viz.page.session import Session
-from kinweight.viz.page.views import render, someone
 from kinweight.viz.registry import DISPLAYS
 
 SMALL = Scenario({"population": 200, "steps": 25})

@@ -1,0 +1,1 @@
+"""From demographic statistics to a scenario's parameters."""

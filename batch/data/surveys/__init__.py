@@ -1,0 +1,1 @@
+"""What a table with a row for each person means."""

@@ -1,0 +1,1 @@
+"""The distribution of BMI, by age and sex."""

@@ -1,0 +1,1 @@
+"""What surveys and published tables say of BMI."""

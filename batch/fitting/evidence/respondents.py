@@ -1,0 +1,96 @@
+"""The people of a survey as a fit uses them."""
+
+import numpy as np
+import pandas as pd
+
+from kinweight.agents.ages import ADULT_AGE
+from kinweight.batch.data.reading.table import Reading
+from kinweight.batch.data.surveys.people import Paths, age_groups, listed, read_people, suggested_column
+from kinweight.model.shared.errors import InputError, assume
+from kinweight.model.shared.people import People
+
+OPTIONAL_ROLES = ("sex", "survey_weight", "year", "class", "income", "stratum", "psu")
+_FEWEST_ADULTS = 100
+_UNDATED_START = 2020
+
+
+def read_survey(
+    paths: Paths, reading: Reading, start_year: int | None, elsewhere: list[str]
+) -> tuple[People, pd.DataFrame]:
+    """The account of the rows, and a table of age, group, bmi, female, year, weight, and any class and design."""
+    survey = read_people(
+        listed(paths), ("age", "bmi"), OPTIONAL_ROLES, reading, elsewhere, ("sex", "stratum", "psu")
+    )
+    if "year" in survey.frame and start_year is not None:
+        if "year" in reading.columns and "year" not in elsewhere:
+            raise InputError("a column is named for the year, so start_year cannot be given too.")
+        assume(
+            f"The survey has a column of years, but a start year is given: all its rows are dated {start_year}."
+        )
+        survey.frame = survey.frame.drop(columns="year")
+    elif "year" not in survey.frame and start_year is None:
+        assume(
+            f"All rows are pooled and dated {_UNDATED_START}, as no year column was found. "
+            f"Use --start-year YEAR, or --column year={suggested_column(survey, 'year') or 'NAME'}."
+        )
+    people = _prepared(survey, _UNDATED_START if start_year is None else start_year).reset_index(drop=True)
+    if (adults := int((people["group"] >= ADULT_AGE).sum())) < _FEWEST_ADULTS:
+        codes = " If its ages are codes for groups, replace them with ages or bands such as 25-34." * (
+            not adults
+        )
+        raise InputError(f"a fit needs {_FEWEST_ADULTS} adults; the survey has {adults}.{codes}")
+    return survey, people
+
+
+def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
+    survey.need(*(role for role in ("age", "bmi", "survey_weight", "year") if role in survey.frame))
+    survey.at_least(_FEWEST_ADULTS, "for a fit")
+    _settle_sex(survey)
+    survey.blank_implausible("class" if "class" in survey.frame else "income")
+    frame = survey.frame
+    people = frame[[name for name in ("age", "bmi", "stratum", "psu") if name in frame]].assign(
+        group=age_groups(frame["age"]),
+        year=frame["year"].astype(int) if "year" in frame else undated_year,
+        female=frame.get("sex", np.nan),
+        weight=frame.get("survey_weight", 1.0),
+    )
+    # Files may have weights on different scales, so each counts by its number of people.
+    people["weight"] /= people.groupby([frame["source"], people["year"]])["weight"].transform("mean")
+    if "class" in frame:
+        people["upper"] = frame["class"]
+    elif "income" in frame:
+        people["upper"] = np.nan
+        for _, part in people[frame["income"].notna()].groupby("year"):
+            people.loc[part.index, "upper"] = _above_median(frame["income"][part.index], part["weight"])
+    return people
+
+
+def _settle_sex(survey: People) -> None:
+    """Keep the column if each sex has enough adults for curves of its own, or if the survey is of one sex."""
+    adults = survey.frame[survey.frame["age"] >= ADULT_AGE]
+    counts = adults["sex"].value_counts() if "sex" in adults else pd.Series()
+    if len(counts) == 1:
+        own, other = ("women", "men") if counts.index[0] else ("men", "women")
+        assume(f"The survey is of {own} only. BMI among {other} is assumed to be the same.")
+        survey.frame = survey.frame.assign(sex=counts.index[0])
+    elif len(counts) and counts.sum() > 0.8 * len(adults) and _enough_each_year(adults):
+        survey.need("sex")
+    else:
+        reason = (
+            "too few adults of one sex" if len(counts) else "no column for sex (--column sex=NAME names one)"
+        )
+        assume(f"The survey has {reason}, so women and men get the same BMI.")
+        survey.frame = survey.frame.drop(columns="sex", errors="ignore")
+
+
+def _enough_each_year(adults: pd.DataFrame) -> bool:
+    return bool(
+        pd.crosstab(adults["year"] if "year" in adults else 0 * adults["age"], adults["sex"]).min().min()
+        >= _FEWEST_ADULTS
+    )
+
+
+def _above_median(income: "pd.Series[float]", weights: "pd.Series[float]") -> "pd.Series[float]":
+    """Split as near the middle as ties allow."""
+    below = weights.groupby(income).sum().cumsum() / weights.sum()
+    return (income > float(below.index[np.abs(below.to_numpy() - 0.5).argmin()])).astype(float)

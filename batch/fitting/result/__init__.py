@@ -1,0 +1,1 @@
+"""The fitted scenario, its checks, and what it assumes."""

@@ -1,0 +1,1 @@
+"""How obesity has moved, and how it will."""

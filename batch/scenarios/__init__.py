@@ -1,0 +1,1 @@
+"""A scenario: what it holds, how it is read, and what is uncertain in it."""

@@ -1,0 +1,73 @@
+"""Who is there at the start, and who dies, migrates and is born: by the manuscript's rules, or a real country's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE, PARENT_AGES
+from kinweight.agents.arrays import Floats, Integers
+from kinweight.agents.cohort import Cohort
+from kinweight.model.life_course.events.births.fertility import newborns, parents_of_births
+from kinweight.model.life_course.events.births.founders import stylised_founders
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.life_course.records import census
+from kinweight.model.life_course.society import Society
+from kinweight.model.shared.streams import stream
+
+NO_ROWS: Integers = np.empty(0, np.int64)
+
+
+@dataclass
+class Demography:
+    """The manuscript's: a closed population in which couples of 25-34 have all the children."""
+
+    parameters: LifeCourseParameters
+    seed: int
+
+    @property
+    def scale(self) -> float:
+        """Real people for each simulated one."""
+        return 1.0
+
+    @property
+    def paired_at_start(self) -> tuple[int, ...]:
+        return PARENT_AGES
+
+    def founders(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        return stylised_founders(self.parameters, self.seed)
+
+    def survival(self, age: int, step: int, rules: LifeCourseParameters) -> tuple[float, float]:
+        """A woman's and a man's chance of going on from `age` to the end of a step. Before birth the age is -5."""
+        if age >= AGES[-1]:
+            return 0, 0
+        return (1, 1) if age < FIRST_MORTAL_AGE else (rules.survival_women[age], rules.survival_men[age])
+
+    def reserved_rows(self, birth_step: int) -> int:
+        """How many of a cohort's first rows wait for immigrants."""
+        return 0
+
+    def migrants(self, cohort: Cohort) -> tuple[Integers, Integers]:
+        """The rows that arrive and that leave on reaching the cohort's present age."""
+        return NO_ROWS, NO_ROWS
+
+    def births(
+        self, society: Society, step: int, rules: LifeCourseParameters, past_fertility: Any
+    ) -> dict[str, Any]:
+        """The columns of the new cohort. `past_fertility` is the `total_fertility` of the five years to this step."""
+        families, prevalence = [], census.adult_prevalence(society.census)
+        for cohort in map(society.aged, PARENT_AGES):
+            rng = stream(self.seed, "births", cohort.birth_step, cohort.age)
+            families.append((cohort, *parents_of_births(cohort, rules, rules.year_of(step), prevalence, rng)))
+            society.count("births", cohort, families[-1][1])
+        return newborns(families, rules, lambda process: stream(self.seed, process, step))
+
+    def expected_newborns(
+        self, women_before: Floats, women_now: Floats, step: int, past_fertility: Any
+    ) -> Floats | None:
+        """The girls and boys that these women would have without chance, if that is known."""
+        return None
+
+    def notices(self, last_year: int) -> list[str]:
+        return []

@@ -1,0 +1,1 @@
+"""Who has children, and what the children take from them."""

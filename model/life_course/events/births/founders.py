@@ -1,0 +1,52 @@
+"""The population at step 0."""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from kinweight.agents.ages import AGES, age_index
+from kinweight.agents.arrays import Flags, Floats, Integers
+from kinweight.agents.cohort import NOBODY
+from kinweight.agents.inheritance import half_female
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.shared.streams import stream
+
+
+def shared_out(total: int, shares: Floats) -> Integers:
+    """By largest remainder, so that the parts sum to `total`."""
+    exact = total * (shares / shares.sum())
+    sizes = np.floor(exact).astype(np.int64)
+    sizes[np.argsort(sizes - exact, kind="stable")[: total - sizes.sum()]] += 1
+    return np.asarray(sizes)
+
+
+def founder_class(crs: Floats, correlation: float, upper_share: float, rng: np.random.Generator) -> Flags:
+    """Upper class when -r CRS + sqrt(1 - r^2) u is in the top `upper_share` of the standard normal."""
+    if upper_share in (0, 1):
+        return np.full(len(crs), bool(upper_share))
+    standing = -correlation * crs + math.sqrt(1 - correlation**2) * rng.standard_normal(len(crs))
+    return standing > -NormalDist().inv_cdf(upper_share)
+
+
+def without_parents(
+    size: int, sexes: Flags | None, rules: LifeCourseParameters, rng: np.random.Generator
+) -> dict[str, Any]:
+    """The columns of founders or immigrants. Without `sexes`, half are female."""
+    prs, crs, residual = (rng.standard_normal(size) for _ in range(3))
+    female = half_female(size, rng) if sexes is None else sexes
+    upper = founder_class(crs, rules.class_crs_correlation, rules.upper_share, rng)
+    unknown = np.broadcast_to(np.int64(NOBODY), size)
+    return {
+        "female": female, "prs": prs, "crs": crs, "residual": residual, "upper": upper,
+        "mother_id": unknown, "father_id": unknown,
+    }  # fmt: skip
+
+
+def stylised_founders(parameters: LifeCourseParameters, seed: int) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The age and the columns of each cohort, oldest first."""
+    sizes = shared_out(parameters.population, np.array([parameters.age_shares.get(age, 0.0) for age in AGES]))
+    for age, size in zip(AGES[::-1], sizes.tolist()[::-1], strict=True):
+        yield age, without_parents(size, None, parameters, stream(seed, "founders", -age_index(age)))

@@ -1,0 +1,62 @@
+"""A new cohort joins the society: founders at the start, and newborns at every step."""
+
+from operator import attrgetter
+from typing import Any
+
+from kinweight.agents.ages import YEARS_PER_STEP, age_index
+from kinweight.agents.cohort import Cohort
+from kinweight.agents.inheritance import chance_of_upper
+from kinweight.model.life_course.events.births.passing_on import pass_on
+from kinweight.model.life_course.events.deaths.dying import die
+from kinweight.model.life_course.events.mating import form_couples
+from kinweight.model.life_course.events.migration import move
+from kinweight.model.life_course.events.shifts import apply_shifts
+from kinweight.model.life_course.moment import Moment
+from kinweight.model.life_course.records.expected import Expected
+from kinweight.model.life_course.society import Society
+
+
+def found(society: Society, now: Moment) -> None:
+    for age, columns in now.demography.founders():
+        cohort = _new_cohort(society, age, columns, now)
+        if society.expected:
+            society.expected.begin(cohort, cohort.upper)
+        _join(society, cohort, now)
+    for age in now.demography.paired_at_start:
+        form_couples(society, now, age)
+
+
+def give_birth(society: Society, now: Moment) -> None:
+    fertility = now.past_rules.total_fertility
+    cohort = _new_cohort(society, 0, now.demography.births(society, now.step, now.rules, fertility), now)
+    pass_on(society, cohort, now)
+    if society.expected:
+        _expect(society.expected, society, cohort, now)
+    die(society, cohort, -YEARS_PER_STEP, now)
+    move(society, cohort, now)
+    _join(society, cohort, now)
+
+
+def _expect(expected: Expected, society: Society, newborns: Cohort, now: Moment) -> None:
+    mothers, fathers = (
+        society.values_of(ids, attrgetter("upper")) for ids in (newborns.mother_id, newborns.father_id)
+    )
+    upper = chance_of_upper(mothers, fathers, now.rules.upward_mobility, now.rules.downward_mobility)
+    women = expected.women(society.cohorts)
+    expected.begin(
+        newborns, upper, now.demography.expected_newborns(*women, now.step, now.past_rules.total_fertility)
+    )
+
+
+def _new_cohort(society: Society, age: int, columns: dict[str, Any], now: Moment) -> Cohort:
+    birth_step = now.step - age_index(age)
+    cohort = Cohort(birth_step, society.next_id, age, now.terms[age], **columns)
+    cohort.alive[: now.demography.reserved_rows(birth_step)] = False
+    return cohort
+
+
+def _join(society: Society, cohort: Cohort, now: Moment) -> None:
+    apply_shifts(cohort, now)
+    society.cohorts.append(cohort)
+    if now.give_agents:
+        now.give_agents(cohort, None)

@@ -1,0 +1,1 @@
+"""Who dies, and how that depends on BMI."""

@@ -1,0 +1,100 @@
+"""Mortality graded by BMI, within the life table's total."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinweight.agents.ages import ADULT_AGE, PROJECTED_AGES, counted_index
+from kinweight.agents.arrays import Floats
+from kinweight.agents.bmi import LOWEST_BMI, skewed
+from kinweight.model.life_course.bmi_coefficients import coefficients
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.shared.tables import interpolate
+
+# Never-smokers, against BMI 22.5-25, at the middle of each band (Global BMI Mortality Collaboration, Lancet 2016).
+HAZARD_RATIOS = {23.75: 1.0, 26.25: 1.07, 28.75: 1.20, 32.5: 1.45, 37.5: 1.94, 50.0: 2.76}
+UNDERWEIGHT_RATIOS = {16.75: 1.51, 19.25: 1.13, 21.25: 1.0}
+_WEAKENING_AGES = (60, 80)
+_AGES = np.array(PROJECTED_AGES)
+_ROWS = [counted_index(age) for age in PROJECTED_AGES]
+_SCORES = np.linspace(-4.5, 4.5, 91)
+_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+# From an age and a step to a woman's and a man's chance of going on to the end of that step.
+Survival = Callable[[int, int, LifeCourseParameters], tuple[float, float]]
+
+
+def log_hazard_ratio(bmi: Floats, rules: LifeCourseParameters) -> Floats:
+    ratios = (UNDERWEIGHT_RATIOS if rules.underweight_mortality else {}) | HAZARD_RATIOS
+    return np.asarray(np.interp(bmi, list(ratios), np.log(list(ratios.values()))))
+
+
+def strength_by_age(rules: LifeCourseParameters) -> Floats:
+    weakening = np.interp(_AGES, _WEAKENING_AGES, (1, rules.bmi_mortality_at_80))
+    return np.asarray(rules.bmi_mortality * weakening * (_AGES >= ADULT_AGE))
+
+
+@dataclass(frozen=True)
+class _Step:
+    """Arrays are indexed by sex and age group."""
+
+    powers: Floats
+    """The hazard at a ratio of 1, over the life table's."""
+    thinned: Floats
+    """By how much deaths have lowered the mean of the inherited scores (first) and of the residual."""
+
+
+class GradedMortality:
+    """Works out, from the reference curves alone, what keeps deaths at the life table and BMI on the curves.
+
+    A what-if changes neither, and so it does change deaths.
+    """
+
+    def __init__(self, survival: Survival) -> None:
+        self._survival = survival
+        self._reference: LifeCourseParameters | None = None
+        self._steps = [_Step(np.ones((2, len(_AGES))), np.zeros((2, 2, len(_AGES))))]
+
+    def powers(self, parameters: LifeCourseParameters, step: int) -> Floats:
+        return self._at(parameters, step).powers
+
+    def made_up_for(self, table: Floats, parameters: LifeCourseParameters, step: int) -> Floats:
+        """A table of `coefficients` that adds back what heavier people's deaths took: surveys describe the living."""
+        thinned = self._at(parameters, step).thinned[..., : table.shape[1]]
+        table = table.copy()
+        table[..., 6:8] -= (np.array(_spreads(table)) * thinned).sum(axis=0)[..., None]
+        return table
+
+    def _at(self, parameters: LifeCourseParameters, step: int) -> _Step:
+        while len(self._steps) <= step:
+            self._steps.append(self._next(parameters, len(self._steps)))
+        return self._steps[step]
+
+    def _next(self, parameters: LifeCourseParameters, step: int) -> _Step:
+        rules = parameters.in_force(parameters.year_of(step - 1))
+        # Nothing that it depends on can change during a run.
+        self._reference = self._reference or parameters.replaced(
+            **parameters.mortality_reference, mortality_reference={}, interventions=()
+        )
+        table = coefficients(self._reference, parameters.year_of(step - 1))[:, _ROWS]
+        parts = np.array(_spreads(table))
+        spread = np.sqrt((parts**2).sum(axis=0) - table[..., 6] * table[..., 7]) + 1e-9
+        bmi = np.maximum(table[..., :1] + skewed(spread[..., None] * _SCORES, table[..., 8:]), LOWEST_BMI)
+        ratios = np.exp(strength_by_age(rules)[:, None] * log_hazard_ratio(bmi, rules))
+        survival = np.array([self._survival(age, step, rules) for age in PROJECTED_AGES]).T
+        hazards = -np.log(survival.clip(1e-6, 1 - 1e-9))
+        powers = 1 / (ratios @ _WEIGHTS)
+        for _ in range(8):
+            alive = np.exp(-(powers * hazards)[..., None] * ratios)
+            powers = powers * hazards / -np.log(alive @ _WEIGHTS)
+        thinned = self._steps[-1].thinned + parts / spread * (alive @ (_WEIGHTS * _SCORES)) / (
+            alive @ _WEIGHTS
+        )
+        thinned[1] *= interpolate(rules.bmi_persistence, _AGES)
+        return _Step(powers, np.pad(thinned[..., :-1], ((0, 0), (0, 0), (1, 0))))
+
+
+def _spreads(table: Floats) -> tuple[Floats, Floats]:
+    """Of the inherited part of BMI, and of the residual."""
+    return np.hypot(table[..., 1], table[..., 2:4].mean(axis=-1)), table[..., 4]

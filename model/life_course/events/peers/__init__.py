@@ -1,0 +1,1 @@
+"""How peers change a young adult's habits."""

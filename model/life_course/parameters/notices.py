@@ -1,0 +1,91 @@
+"""What users should be told of their parameters: where one does less than it says, or nothing."""
+
+from collections.abc import Callable, Iterable
+
+from kinweight.model.life_course.bmi_coefficients import coefficients
+from kinweight.model.life_course.interventions.timing import timing_notices
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+
+SPREADS = ("beta", "gamma", "sigma")
+_FEW_FOUNDERS, _MANY_STEPS = 1000, 20
+
+# Parameters, the rules under which they do nothing, and those rules in words.
+_IDLE: tuple[tuple[tuple[str, ...], Callable[[LifeCourseParameters], bool], str], ...] = (
+    (("age_shares", "survival_women", "survival_men"), lambda r: r.projection != "none", "the projection replaces it"),
+    (("bmi_assortment",), lambda r: r.mating_by != "blended", "mating_by is not blended"),
+    (("friend_count", "friend_homophily"), lambda r: r.peers != "friends", "peers is not friends"),
+    (("peer_crs_lower", "peer_crs_upper"), lambda r: r.peers == "friends", "peers is friends"),
+    (("peers", "peer_crs_lower", "peer_crs_upper"), lambda r: r.parental_weight == 1, "parental_weight is 1"),
+    (("fidelity", "fidelity_rule"), lambda r: not r.household_transmission, "household_transmission is off"),
+    (("gamma_lower", "gamma_upper", "gxe"), lambda r: not r.cultural_transmission, "cultural_transmission is off"),
+    (("partner_sharing",), lambda r: r.bmi_persistence == 1, "bmi_persistence is 1"),
+    (("bmi_fertility_threshold", "bmi_fertility_width"), lambda r: not r.bmi_fertility, "bmi_fertility is 0"),
+    (("bmi_mortality_at_80", "underweight_mortality"), lambda r: not r.bmi_mortality, "bmi_mortality is 0"),
+)  # fmt: skip
+
+
+def too_few_founders(parameters: LifeCourseParameters) -> list[str]:
+    replaces_itself = parameters.projection == "none" and parameters.total_fertility == "replacement"
+    notice = (
+        f"With only {parameters.population:,} founders the population shrinks even at replacement, because "
+        "whoever is left without a partner has no children."
+    )
+    return [notice] * (
+        replaces_itself and parameters.population < _FEW_FOUNDERS and parameters.steps >= _MANY_STEPS
+    )
+
+
+def notices_of(parameters: LifeCourseParameters) -> list[str]:
+    timing = timing_notices(parameters.interventions, parameters.step_years)
+    return timing + too_few_founders(parameters) + _idle_settings(parameters)
+
+
+def _idle_settings(parameters: LifeCourseParameters) -> list[str]:
+    """A notice for each setting that the others leave without effect."""
+    phases = _phases(parameters)
+    changed = {name for entry in parameters.interventions for name in entry.parameters}
+    defaults = parameters.declarations()
+    found = [
+        f"{name} has no effect, since {reason}."
+        for names, is_idle, reason in _IDLE
+        for name in names
+        if any(getattr(rules, name) not in (defaults[name].default, 0) for rules in phases)
+        and all(map(is_idle, phases))
+    ]
+    if any(entry.crs_shift for entry in parameters.interventions) and not any(map(_crs_acts, phases)):
+        found.append("crs_shift has no effect on BMI, since CRS has none in this scenario.")
+    return found + overruled_spreads(parameters, changed)
+
+
+def overruled_spreads(parameters: LifeCourseParameters, changed: Iterable[str]) -> list[str]:
+    """For curves that are changed on top of a scenario whose shares of variance are set."""
+    shares = [name for name in ("genetic_share", "household_share") if getattr(parameters, name) != "none"]
+    return [
+        f"{name} changes only the total spread of BMI here, which {' and '.join(shares)} divide anew. "
+        "Change the shares to change where BMI comes from."
+        for name in SPREADS
+        if shares and name in changed
+    ]
+
+
+def classes_differ(parameters: LifeCourseParameters) -> bool:
+    """If not, class is a label drawn at random, and figures by class would show nothing but chance."""
+    if parameters.class_crs_correlation or any(entry.group != "all" for entry in parameters.interventions):
+        return True
+    return any(
+        rules.class_gap != 0
+        or rules.fertility_differential
+        or rules.gamma_lower != rules.gamma_upper
+        or (rules.parental_weight < 1 and rules.peer_crs_lower != rules.peer_crs_upper)
+        for rules in _phases(parameters)
+    )
+
+
+def _phases(parameters: LifeCourseParameters) -> list[LifeCourseParameters]:
+    """Every set of rules that is in force at some time."""
+    edges = {y for e in parameters.interventions if e.parameters for y in (e.from_year, e.until_year + 1)}
+    return [parameters, *map(parameters.in_force, edges)]
+
+
+def _crs_acts(rules: LifeCourseParameters) -> bool:
+    return bool(coefficients(rules, rules.start_year)[..., [2, 3, 5]].any())

@@ -1,0 +1,1 @@
+"""matplotlib figures, and the style that they share."""

@@ -1,0 +1,1 @@
+"""Figures of what a command finds, a module for each."""

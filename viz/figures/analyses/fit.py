@@ -1,0 +1,234 @@
+"""The figures and the report of a fit."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kinweight.agents.ages import ADULT_AGE, YEARS_PER_STEP
+from kinweight.batch.data.reading.countries import identity
+from kinweight.batch.fitting.bmi.by_age import covered_ages
+from kinweight.batch.fitting.evidence.sampling_error import has_clusters
+from kinweight.batch.fitting.life_course import SurveyFit
+from kinweight.batch.fitting.result.checks import observed_share, share_at_ages_of, simulated_people
+from kinweight.batch.fitting.trend.backtests import mean_errors
+from kinweight.batch.running.runs import whole_run
+from kinweight.batch.scenarios.scenario import Scenario
+from kinweight.viz.figures import style
+from kinweight.viz.figures.runs.real_country import draw_observed
+from kinweight.viz.reports.html import Report
+from kinweight.viz.wording import with_interval
+
+_PUBLISHED_FOR_2030 = (
+    ("Ward et al., NEJM 2019", "48.9% (47.7% to 50.1%)"),
+    ("Finkelstein et al., AJPM 2012", "42%"),
+    ("The same, by a straight line", "51%"),
+)
+_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def plot_fit(fit: SurveyFit) -> Figure:
+    """The last survey against the fitted scenario, and the forecast. A published table has only the forecast."""
+    if fit.people.empty:
+        figure, (ax,) = style.new_figure(size=(7.5, 4.6))
+        _draw_forecast(ax, fit)
+        style.caption(figure, fit.scenario.name, "Bands are 95% prediction intervals.")
+        return figure
+    survey, simulated = (
+        fit.people[fit.people["year"] == fit.people["year"].max()],
+        simulated_people(fit.scenario, int(fit.people["year"].max())),
+    )
+    ages = [age for age in covered_ages(survey) if (survey["group"] == age).sum() >= 10]
+    figure, axes = style.new_figure(2, 2, (9.6, 7.0))
+    _draw_quantiles(axes[0], survey, simulated, ages)
+    _draw_distribution(axes[1], survey[survey["group"] >= ADULT_AGE], simulated)
+    adult_ages = [age for age in ages if age >= ADULT_AGE]
+    groups = [survey[survey["group"] == age] for age in adult_ages]
+    middles = np.array(adult_ages) + YEARS_PER_STEP / 2
+    axes[2].plot(
+        middles, [share_at_ages_of(group, simulated) for group in groups], color=style.BLUE, label="Simulated"
+    )
+    _draw_observed(axes[2], middles, groups, survey)
+    style.label(axes[2], "Obesity by age", "Age (years)", style.OBESITY_LABEL)
+    style.percent_axis(axes[2])
+    style.legend(axes[2], loc="lower right")
+    _draw_forecast(axes[3], fit)
+    style.caption(
+        figure,
+        "",
+        f"Bars are 95% intervals that allow for the survey's weights{', strata and clusters' * has_clusters(survey)}. "
+        "Bands are 95% prediction intervals.",
+    )
+    return figure
+
+
+def survey_report(fit: SurveyFit, figure: Figure | None) -> str:
+    """`figure` is `plot_fit`'s, which is drawn only once."""
+    report = Report(f"A scenario fitted to your {'table' if fit.people.empty else 'survey'}")
+    report.paragraph(
+        "Run it with: kinweight run scenario.toml. It describes a population and says nothing about any one person."
+    )
+    report.figure(figure, "Observed against simulated, and the forecast under the assumptions below.")
+    for heading, lines in (("What was fitted", fit.fitted), ("What was assumed", fit.assumed)):
+        report.heading(heading)
+        report.bullets(lines)
+    report.heading("Where the doubt comes from")
+    report.paragraph(
+        f"{doubt_verdict(fit)} Each source's share of the variance of adults' obesity, in percent:"
+    )
+    report.table(in_percent(fit.doubt).astype({"year": str}))
+    report.paragraph(
+        "The split between genes and household is uncertain too. It leaves this forecast alone, and is the main doubt "
+        "in what-ifs on the household."
+    )
+    if beside := beside_published(fit):
+        report.heading("Beside published forecasts")
+        report.table(
+            pd.DataFrame(beside, columns=["Forecast", "Adults with obesity in the United States, 2030"])
+        )
+    report.heading("Observed against simulated, in percent")
+    report.paragraph(
+        "The last year of data, with its own mix of ages. Low and high bound the observed share. Where there are "
+        "several years, the scenario pools them and so does not follow the last one's noise."
+    )
+    report.table(in_percent(fit.checks))
+    report.heading("Backtests, in percent")
+    report.paragraph(backtest_verdict(fit) or "There are none: they need three years of data.")
+    if len(fit.rolling_backtest):
+        report.table(
+            in_percent(fit.rolling_backtest).astype({"from_year": str, "year": str}),
+            folded_as="Every prediction",
+        )
+    if fit.backtest is not None:
+        report.table(
+            in_percent(fit.backtest), folded_as="The last survey by age, as predicted from the earlier ones"
+        )
+    report.heading("The data")
+    report.bullets(fit.account)
+    return report.html()
+
+
+def doubt_verdict(fit: SurveyFit) -> str:
+    largest = fit.doubt.set_index("year").idxmax(axis=1)
+    firsts = largest[largest != largest.shift()]
+    return (
+        "The largest doubt is "
+        + ", and ".join(f"{source} from {year}" for year, source in firsts.items())
+        + "."
+    )
+
+
+def beside_published(fit: SurveyFit) -> list[tuple[str, str]]:
+    """Only for the United States, and only where the forecast reaches 2030."""
+    adults = fit.forecast[fit.forecast["sex"] == "all"]
+    if identity(fit.scenario.name) != "USA" or not adults["year"].min() <= 2030 <= adults["year"].max():
+        return []
+    value, low, high = (
+        [float(np.interp(2030, adults["year"], adults[name]))] for name in ("obesity", "low", "high")
+    )
+    return [("This fit, at the data's mix of ages", with_interval(value, low, high)[0]), *_PUBLISHED_FOR_2030]
+
+
+def plot_series(scenario: Scenario, checks: pd.DataFrame) -> Figure:
+    figure, (ax,) = style.new_figure()
+    path = whole_run(scenario).results()
+    ax.plot(path["year"], path["obesity"], color=style.BLUE, label="Simulated")
+    ax.plot(checks["year"], checks["observed"], "o", color=style.BLACK, label="Observed")
+    style.label(ax, "", "Year", style.OBESITY_LABEL)
+    style.percent_axis(ax)
+    style.legend(ax)
+    return figure
+
+
+def series_report(checks: pd.DataFrame, figure: Figure | None) -> str:
+    report = Report("The contagion model fitted to your series")
+    report.figure(figure, "Observed against simulated.")
+    report.paragraph(
+        "Fitted: the rates of contagious and spontaneous onset, and k2. A series cannot tell these "
+        "five values apart, so this is the fit nearest to the published ones, and other fits would project "
+        "differently. Assumed: the published genotype shares, and birth and death rates."
+    )
+    report.table(in_percent(checks))
+    return report.html()
+
+
+def backtest_verdict(fit: SurveyFit) -> str:
+    if fit.rolling_backtest.empty:
+        return ""
+    errors = {name: 100 * value for name, value in mean_errors(fit.rolling_backtest).items()}
+    return (
+        f"Over {len(fit.rolling_backtest)} predictions of later years from earlier ones, the mean error in "
+        f"adults' obesity is {errors['forecast']:.1f} points, against {errors['no_change']:.1f} with no change and "
+        f"{errors['straight_line']:.1f} with a straight line. The intervals hold {errors['covered']:.0f}% of the "
+        "values."
+    )
+
+
+def in_percent(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(
+        **{name: (100 * table[name]).round(1) for name in table.select_dtypes("float").columns}
+    )
+
+
+def _draw_quantiles(ax: Axes, survey: pd.DataFrame, simulated: pd.DataFrame, ages: list[int]) -> None:
+    for people, colour, look in ((simulated, style.BLUE, "-"), (survey, style.BLACK, ".")):
+        groups = [people[people["group"] == age] for age in ages]
+        values = [
+            np.quantile(g["bmi"], _QUANTILES, weights=g["weight"], method="inverted_cdf")
+            if len(g)
+            else [np.nan] * 5
+            for g in groups
+        ]
+        lines = ax.plot(np.array(ages) + YEARS_PER_STEP / 2, np.array(values), look, color=colour)
+        for line in lines[:1]:
+            line.set_label("Survey" if people is survey else "Simulated")
+    style.label(ax, "Percentiles 5, 25, 50, 75 and 95", "Age (years)", style.BMI_LABEL)
+    ax.margins(y=0.15)
+    style.legend(ax, loc="upper left", ncols=2)
+
+
+def _draw_distribution(ax: Axes, adults: pd.DataFrame, simulated: pd.DataFrame) -> None:
+    edges, mix = np.arange(12, 61), adults.groupby("group")["weight"].sum()
+    weights = simulated["group"].map(mix / simulated["group"].value_counts()).fillna(0)
+    ax.stairs(
+        np.histogram(adults["bmi"], edges, weights=adults["weight"])[0] / mix.sum(),
+        edges,
+        fill=True,
+        color="#cfcfcf",
+        label="Survey",
+    )
+    ax.stairs(
+        np.histogram(simulated["bmi"], edges, weights=weights)[0] / mix.sum(),
+        edges,
+        color=style.BLUE,
+        linewidth=1.6,
+        label="Simulated",
+    )
+    style.label(ax, "Adults' BMI", style.BMI_LABEL, "Adults (% per unit of BMI)")
+    style.percent_axis(ax)
+    style.legend(ax)
+
+
+def _draw_observed(ax: Axes, places: np.ndarray, groups: list[pd.DataFrame], survey: pd.DataFrame) -> None:
+    table = pd.DataFrame(
+        [observed_share(group, survey) for group in groups], columns=["observed", "low", "high"]
+    )
+    ax.vlines(places, table["low"], table["high"], style.BLACK, linewidth=1)
+    ax.plot(places, table["observed"], "o", color=style.BLACK, markersize=4, label="Survey")
+
+
+def _draw_forecast(ax: Axes, fit: SurveyFit) -> None:
+    table = fit.forecast
+    for sex, look in style.SEX_STYLES.items():
+        rows = table[table["sex"] == sex].rename(columns={"obesity": "mean"})
+        style.draw_estimate(ax, rows["year"], rows, **look)
+    ages = (
+        next(ages for ages in fit.scenario.observed if ages != "children")
+        if fit.scenario.observed
+        else "adults"
+    )
+    draw_observed(ax, fit.scenario.observed.get(ages, {}))
+    style.whole_number_axis(ax)
+    style.label(ax, "Adults: observed, and forecast at a fixed mix of ages", "Year", style.OBESITY_LABEL)
+    style.percent_axis(ax)
+    style.legend(ax, loc="lower right")

@@ -1,0 +1,173 @@
+"""The report of `kinweight reproduce`: the papers' figures redrawn from our runs, and the ledger."""
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kinweight.batch.published.aldea import OMEGA, PHI, P
+from kinweight.batch.published.equations import DIET_FIGURES
+from kinweight.batch.published.everything import Reproduction
+from kinweight.batch.published.ledger import count_kinds, count_statuses
+from kinweight.batch.published.simulate import finished
+from kinweight.batch.running.intervals import estimate
+from kinweight.viz.figures import style
+from kinweight.viz.figures.papers.manuscript import life_course_figures
+from kinweight.viz.figures.runs.birth_histories import plot_births
+from kinweight.viz.figures.runs.published_models import draw_categories, plot_contagion, plot_diet
+from kinweight.viz.reports.html import Report
+
+Tables = dict[str, pd.DataFrame]
+Figures = Iterator[tuple[Figure, str]]
+_OMEGA_LABEL = "Assortative mating (ω)"
+
+
+def reproduction_report(
+    reproduction: Reproduction, on_figure: Callable[[Figure], object] | None = None
+) -> str:
+    """One HTML page that needs no other file. `on_figure` is called with each figure in it."""
+    ledger, report = reproduction.ledger, Report("Kinweight against the published results")
+    report.paragraph(
+        "Each claim is recomputed and compared with its published value, within a tolerance that was fixed beforehand "
+        "from the printed rounding and sampling error. Tuned means that a default or a rule was chosen to match the "
+        "claim, so agreement is no evidence. A statement without a number counts as 1 when true. All figures are "
+        "from our runs."
+    )
+    if reproduction.quick:
+        report.paragraph(
+            "This is the quick version, with a tenth of the simulated people. Checks that it cannot decide are "
+            "inconclusive."
+        )
+    report.paragraph("The papers' numbers and statements, each counted once:")
+    report.table(count_statuses(ledger))
+    report.paragraph(
+        "The other rows are weaker evidence. A result of zero would pass one that is near zero, a repeat uses a "
+        "published value again, and an own check compares with our second implementation."
+    )
+    report.table(count_kinds(ledger))
+    for title, models, figures in _SECTIONS:
+        report.heading(title)
+        for figure, caption in figures(reproduction.tables):
+            report.figure(figure, caption)
+            if on_figure:
+                on_figure(figure)
+        rows = ledger[ledger["model"].isin(models)]
+        missed = rows["status"] == "not reproduced"
+        if missed.any():
+            report.paragraph(f"Not reproduced: {missed.sum()} of {len(rows)} rows.")
+            report.table(rows[missed].drop(columns=["model", "status", "note"]))
+        report.table(rows, missed, folded_as=f"All {len(rows)} rows")
+    return report.html()
+
+
+def _aldea(tables: Tables) -> Figures:
+    for model, how, numbers in (("leslie", "matrices", (1, 2)), ("generations", "agents", (3, 4))):
+        yield _mendelian(tables[f"{model}.mendelian"]), f"Figure {numbers[0]}. One dominant allele, by {how}."
+        figure = _by_omega(tables[f"{model}.polygenic"], "obesity", style.OBESITY_LABEL)
+        yield figure, f"Figure {numbers[1]}. Polygenic inheritance: obesity in generation 10, by {how}."
+    yield _dominance(tables["leslie.dominance"]), "Footnotes 16 and 24. Obesity by dominance, by matrices."
+    exact = tables["leslie.polygenic"]
+    outcomes = {
+        "heritability": "Heritability (%)", "mean_bmi": f"Mean {style.BMI_LABEL}", "sd_bmi": f"SD of {style.BMI_LABEL}",
+        "mean_prs": "Mean PRS", "sd_prs": "SD of PRS",
+    }  # fmt: skip
+    for number, (outcome, name) in enumerate(outcomes.items(), start=1):
+        yield (
+            _by_omega(exact, outcome, name),
+            f"Figure S{number}. {name} in generation 10, by the exact solver.",
+        )
+    figure, axes = style.new_figure(2, 2, (9, 6), sharey=True)
+    for ax, category in zip(axes, style.CATEGORY_COLOURS, strict=True):
+        _draw_by_omega(ax, exact, f"mean_prs_{category}")
+        style.label(ax, category.capitalize(), _OMEGA_LABEL, "Mean PRS")
+    style.legend_beside(figure, axes[0])
+    yield figure, "Figure S6. Mean PRS by BMI category in generation 10, by the exact solver."
+
+
+def _mendelian(runs: pd.DataFrame) -> Figure:
+    figure, axes = style.new_figure(2, 2, (9, 5.6), sharey=True)
+    for ax, ((omega, phi), part) in zip(axes, runs.groupby([OMEGA, PHI], sort=False), strict=True):
+        draw_categories(ax, part)
+        style.label(ax, f"ω = {omega}, φ = {phi}", "Generation", "People (%)")
+    style.percent_axis(axes[0])
+    style.legend_beside(figure, axes[0])
+    return figure
+
+
+def _dominance(runs: pd.DataFrame) -> Figure:
+    figure, axes = style.new_figure(1, 3, (10, 3.2), sharey=True)
+    for ax, (dominance, panel) in zip(axes, runs.groupby("dominance", sort=False), strict=True):
+        for index, ((omega, phi), part) in enumerate(panel.groupby([OMEGA, PHI])):
+            name = f"ω = {omega}, φ = {phi}"
+            ax.plot(part["generation"], part["obesity"], label=name, **style.line_style(index))
+        style.label(ax, f"Dominance {dominance:g}", "Generation", style.OBESITY_LABEL * (ax is axes[0]))
+    style.percent_axis(axes[0])
+    style.legend_beside(figure, axes[0])
+    return figure
+
+
+def _by_omega(runs: pd.DataFrame, outcome: str, name: str) -> Figure:
+    figure, (ax,) = style.new_figure(size=(7, 3.6))
+    _draw_by_omega(ax, runs, outcome)
+    style.label(ax, "", _OMEGA_LABEL, name)
+    if "%" in name:
+        style.percent_axis(ax, from_zero=False)
+    style.legend_beside(figure, ax)
+    return figure
+
+
+def _draw_by_omega(ax: Axes, runs: pd.DataFrame, outcome: str) -> None:
+    for colour, (phi, by_phi) in zip(style.COLOURS, runs.groupby(PHI), strict=False):
+        for dash, (p, part) in zip(style.DASHES, by_phi.groupby(P), strict=False):
+            table = estimate(part, OMEGA, outcome)
+            style.draw_estimate(
+                ax, table[OMEGA], table, color=colour, linestyle=dash, label=f"φ = {phi}, p = {p}"
+            )
+
+
+def _ejima(tables: Tables) -> Figures:
+    yield (
+        plot_contagion(tables["contagion"]),
+        "The fitted trajectory, A10 (lower left) and Figure S4 (lower right).",
+    )
+    figure, axes = style.new_figure(1, 3, (10, 3.3), sharey=True)
+    names = ("Born with obesity (k2)", "Spontaneous rate (η, per year)", "Birth rate (ν, per year)")  # noqa: RUF001
+    curves = tables["contagion.sensitivities"].groupby("parameter", sort=False)
+    for number, (ax, name, (_, curve)) in enumerate(zip(axes, names, curves, strict=True), start=1):
+        ax.plot(curve["value"], curve["obesity"], color=style.BLACK)
+        ax.axvline(curve["baseline"].iloc[0], color=style.GREY, linewidth=1)
+        style.label(ax, f"Figure S{number}", name, "Long-run obesity (%)" * (number == 1))
+    style.percent_axis(axes[0])
+    yield (
+        figure,
+        "Figures S1-S3, from A14. Grey lines mark the baseline; for η that is the mean over genotypes.",
+    )
+
+
+def _hong(tables: Tables) -> Figures:
+    for number, parameters in DIET_FIGURES.items():
+        if number == 7:
+            figure, (ax,) = style.new_figure(size=(6, 3.6))
+            ax.plot(tables["diet.6"]["beta"], tables["diet.6"]["gamma"], color=style.BLACK)
+            style.label(ax, "", "Onset (beta, per year)", "Recovery (gamma, per year)")
+            yield figure, "Figure 6. The rates at which case 3 settles at 30% obesity."
+        described = ", ".join(f"{name} {value}" for name, value in parameters.items())
+        yield plot_diet(tables[f"diet.{number}"]), f"Figure {number}: {described}."
+
+
+def _dawson(_: Tables) -> Figures:
+    figure = plot_births(finished("births", instantiations=100, synthetic_women=1000, refits=0))
+    yield (
+        figure,
+        "Figures 3 and 4, with the paper's intervals, on a synthetic cohort. Its values need its surveys.",
+    )
+
+
+_SECTIONS = (
+    ("The life-course model", ["life-course"], life_course_figures),
+    ("Aldea, García-Aguirre, Daza and Palloni (2023)", ["leslie", "generations"], _aldea),
+    ("Ejima, Thomas and Allison (2018)", ["contagion"], _ejima),
+    ("Hong and colleagues (2015)", ["diet"], _hong),
+    ("Dawson, Dhurandhar, Vazquez, Peng and Allison (2013)", ["births"], _dawson),
+)
