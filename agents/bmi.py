@@ -1,9 +1,7 @@
 """Body mass index from a person's scores, and its categories."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,35 +27,26 @@ CHILD_CUTOFFS = {
 Coefficient: TypeAlias = float | Floats
 
 
-@dataclass(frozen=True, slots=True)
-class BmiTerms:
-    """The coefficients of the BMI equation for one age group in one year."""
+class BmiTerms(NamedTuple):
+    """The coefficients of the BMI equation for one age group in one year.
+
+    Each is one number for everyone, or an array: indexed by class and sex (female, male), or by person.
+    """
 
     alpha: Coefficient
     beta: Coefficient
-    gamma_lower: Coefficient
-    gamma_upper: Coefficient
+    gamma: Coefficient
     sigma: Coefficient
     gxe: Coefficient
-    lower_offset: Coefficient = 0.0
-    upper_offset: Coefficient = 0.0
+    class_offset: Coefficient = 0.0
     skew: Coefficient = 0.0
-    men: "BmiTerms | None" = None
-    """Where the sexes differ, these are the women's and this holds the men's."""
 
-    def of_each(self, female: Flags) -> "BmiTerms":
-        """Coefficients that differ by sex as one value for each person."""
-        if self.men is None:
+    def of_each(self, female: Flags, level: Integers) -> "BmiTerms":
+        """From arrays by class and sex to arrays by person. `level` counts the classes from 0."""
+        if not any(isinstance(term, np.ndarray) for term in self):
             return self
-        sexes = female.astype(np.intp)
-        pairs = list(zip(_coefficients(self.men), _coefficients(self), strict=True))
-        # Equal pairs share one array, by which the equation knows that gamma is the same in both classes.
-        values = {pair: pair[0] if pair[0] == pair[1] else np.array(pair).take(sexes) for pair in set(pairs)}
-        each: list[Any] = [values[pair] for pair in pairs]
-        return BmiTerms(*each)
-
-
-_coefficients = attrgetter(*(field.name for field in fields(BmiTerms)[:-1]))
+        cells = (2 * level + ~female).astype(np.intp)
+        return BmiTerms(*(term.take(cells) if isinstance(term, np.ndarray) else term for term in self))
 
 
 def _is_on(coefficient: Coefficient) -> bool:
@@ -83,13 +72,13 @@ def skewed(deviation: Floats, skew: Coefficient) -> Floats:
 
 
 def body_mass_index(
-    terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags, residual: Floats, shifts: Iterable[Floats] = ()
+    terms: BmiTerms, prs: Floats, crs: Floats, residual: Floats, shifts: Iterable[Floats] = ()
 ) -> Floats:
     """BMI = alpha + beta PRS + gamma(class) CRS + GxE + sigma z + any shifts, and never below 10.
 
     A class offset and the skew, where set, apply to the deviation from alpha, before the shifts.
     """
-    bmi = _before_skew(terms, prs, crs, upper, residual)
+    bmi = _before_skew(terms, prs, crs, residual)
     if _is_on(terms.skew):
         bmi = terms.alpha + skewed(bmi - terms.alpha, terms.skew)
     for shift in shifts:
@@ -97,30 +86,26 @@ def body_mass_index(
     return np.maximum(bmi, LOWEST_BMI)
 
 
-def residual_to_reach(bmi: Floats, terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags) -> Floats:
+def residual_to_reach(bmi: Floats, terms: BmiTerms, prs: Floats, crs: Floats) -> Floats:
     """The z at which `body_mass_index`, before any shifts, is `bmi`. It is infinite where z cannot decide that."""
     excess = bmi - terms.alpha
     with np.errstate(divide="ignore", invalid="ignore"):
         if _is_on(terms.skew):
             skew = np.maximum(terms.skew, 1e-100)
             excess = np.log1p(np.maximum(skew * excess, -1)) / skew
-        missing = terms.alpha + excess - _before_skew(terms, prs, crs, upper, 0.0)
+        missing = terms.alpha + excess - _before_skew(terms, prs, crs, 0.0)
         return np.asarray(np.nan_to_num(missing / terms.sigma, nan=-np.inf, posinf=np.inf, neginf=-np.inf))
 
 
-def _before_skew(terms: BmiTerms, prs: Floats, crs: Floats, upper: Flags, residual: Coefficient) -> Floats:
+def _before_skew(terms: BmiTerms, prs: Floats, crs: Floats, residual: Coefficient) -> Floats:
     bmi = terms.beta * prs
     bmi += terms.alpha
-    if terms.gamma_lower is terms.gamma_upper:
-        bmi += terms.gamma_lower * crs
-    else:
-        bmi += np.where(upper, terms.gamma_upper, terms.gamma_lower) * crs
+    bmi += terms.gamma * crs
     if _is_on(terms.gxe):
         bmi += gene_environment_interaction(prs, crs, terms.gxe)
     bmi += terms.sigma * residual
-    if _is_on(terms.lower_offset) or _is_on(terms.upper_offset):
-        # Quicker than np.where, which stumbles over a random mask.
-        bmi += terms.upper_offset * upper + terms.lower_offset * ~upper
+    if _is_on(terms.class_offset):
+        bmi += terms.class_offset
     return bmi
 
 

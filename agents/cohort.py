@@ -61,6 +61,11 @@ class Cohort:
     def __len__(self) -> int:
         return len(self.female)
 
+    @property
+    def level(self) -> Integers:
+        """Each person's class, counted from 0."""
+        return self.upper.view(np.int8)
+
     def blocks(self) -> list[slice]:
         """The rows, in pieces small enough to stay in the processor's cache at any population size."""
         return [slice(start, start + _BLOCK) for start in range(0, len(self), _BLOCK)]
@@ -72,10 +77,9 @@ class Cohort:
     def bmi_under(self, terms: BmiTerms, rows: slice | Integers) -> Floats:
         """BMI with the coefficients of another age or year."""
         return body_mass_index(
-            terms.of_each(self.female[rows]),
+            terms.of_each(self.female[rows], self.level[rows]),
             self.prs[rows],
             self.crs[rows],
-            self.upper[rows],
             self.residual[rows],
             self.shifts(rows),
         )
@@ -88,7 +92,7 @@ class Cohort:
         """BMI with these coefficients, and without any intervention's shifts."""
         crs = self.crs if self.crs_changes is None else self.crs - self.crs_changes.sum(axis=0)
         shifts = [] if self.lasting_shift is None else [self.lasting_shift]
-        return body_mass_index(terms.of_each(self.female), self.prs, crs, self.upper, self.residual, shifts)
+        return body_mass_index(terms.of_each(self.female, self.level), self.prs, crs, self.residual, shifts)
 
     def add_to(
         self, column: Literal["lasting_shift", "lasting_change", "passing_shift"], shift: Floats

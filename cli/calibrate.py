@@ -58,7 +58,8 @@ def calibrate(
 
 
 def _report(vector: options.VectorFormat | None, result: "Calibration", folder: "OutputFolder") -> None:
-    from kinweight.viz.figures.analyses.calibration import calibration_report, plot_calibration
+    from kinweight.viz.figures.analyses.calibration import plot_calibration
+    from kinweight.viz.reports.calibration import calibration_report
 
     figure = save_figure(partial(plot_calibration, result), folder, vector)
     save_report(partial(calibration_report, result, figure), folder)

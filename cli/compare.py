@@ -56,7 +56,8 @@ def compare(
     from kinweight.model.life_course.records.totals import OUTCOMES
     from kinweight.model.shared.errors import assume, check_names
     from kinweight.model.shared.tables import checked_age
-    from kinweight.viz.figures.analyses.impact import impact_report, notes_on_chance
+    from kinweight.viz.findings import notes_on_chance
+    from kinweight.viz.reports.what_if import impact_report
 
     loaded = {path: batch.load_scenario(path) for path in (base, other)}
     alike = loaded[base].name == loaded[other].name
@@ -94,7 +95,7 @@ def compare(
 
 def _print_findings(result: "Comparison", selection: "Selection | None", age: int, year: int | None) -> None:
     from kinweight.model.life_course.records.selection import Selection
-    from kinweight.viz.figures.analyses.impact import NO_CHANGE, impact_summary, not_findings
+    from kinweight.viz.findings import NO_CHANGE, impact_summary, not_findings
     from kinweight.viz.wording import SHARES
 
     layout = result.base.model_class.layout

@@ -67,7 +67,8 @@ def fit(
     from kinweight.batch.fitting.contagion import fit_series
     from kinweight.batch.fitting.life_course import fit_any
     from kinweight.model.shared.errors import InputError, unknown_name
-    from kinweight.viz.figures.analyses import fit
+    from kinweight.viz.figures.analyses.fit import plot_fit, plot_series
+    from kinweight.viz.reports.fit import backtest_verdict, doubt_verdict, series_report, survey_report
 
     how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit, scale)
     named = {"age_structure": age_structure, "life_table": life_table, "fertility": fertility}
@@ -90,8 +91,8 @@ def fit(
         if model == "contagion":
             scenario, checks = fit_series(surveys[0], how, country or "")
             draw, report = (
-                partial(fit.plot_series, scenario, checks),
-                partial(fit.series_report, checks),
+                partial(plot_series, scenario, checks),
+                partial(series_report, checks),
             )
             lines = []
         else:
@@ -100,9 +101,9 @@ def fit(
                 household_heavy=household_heavy,
             )  # fmt: skip
             scenario, checks = found.scenario, found.checks
-            draw, report = partial(fit.plot_fit, found), partial(fit.survey_report, found)
+            draw, report = partial(plot_fit, found), partial(survey_report, found)
             lines = [*found.account, *(f"Fitted: {line}" for line in found.fitted)]
-            lines += [fit.backtest_verdict(found), fit.doubt_verdict(found)]
+            lines += [backtest_verdict(found), doubt_verdict(found)]
             lines += [f"Assumed: {line}" for line in found.assumed if line not in terminal.notes()]
             for name, table in (("backtest", found.backtest), ("rolling_backtest", found.rolling_backtest)):
                 if table is not None and len(table):

@@ -23,7 +23,7 @@ def reproduce(
     """Recompute the published results, and write report.html and ledger.csv."""
     from kinweight.batch.files.output import output_folder
     from kinweight.batch.published import everything, ledger
-    from kinweight.viz.figures.papers.published import reproduction_report
+    from kinweight.viz.reports.reproduction import reproduction_report
 
     with output_folder(
         out, "reproduce", ["ledger.csv", "report.html", *(f"{name}.png" for name in _FIGURES)], force

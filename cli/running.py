@@ -6,7 +6,8 @@ from typing import Any
 
 from kinweight.batch.files.checkpoints import save_checkpoint
 from kinweight.batch.files.output import output_folder
-from kinweight.batch.running.runs import check_result_size, run_files, run_scenario, write_run
+from kinweight.batch.running.run_folder import run_files, write_run
+from kinweight.batch.running.runs import check_result_size, run_scenario
 from kinweight.batch.running.workers import count_jobs
 from kinweight.cli import terminal
 from kinweight.cli.figures import save_figure

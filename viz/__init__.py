@@ -1,7 +1,8 @@
 """Figures. Each function returns a matplotlib `Figure`, which a notebook shows and `savefig` writes."""
 
 from kinweight.viz.figures.analyses.calibration import plot_calibration
-from kinweight.viz.figures.analyses.comparison import plot_comparison, plot_explanation
+from kinweight.viz.figures.analyses.comparison import plot_comparison
+from kinweight.viz.figures.analyses.explanation import plot_explanation
 from kinweight.viz.figures.analyses.fit import plot_fit
 from kinweight.viz.figures.analyses.impact import plot_impact
 from kinweight.viz.figures.analyses.likeness_of_relatives import plot_families

@@ -19,7 +19,8 @@ from kinweight.batch.calibration import inference
 from kinweight.batch.calibration.findings import Calibration, findings
 from kinweight.batch.calibration.targets import Target, read_targets, simulated_targets
 from kinweight.batch.families.resemblance import long_enough
-from kinweight.batch.files.output import DEFAULT_PARENT, OutputFolder, hold_folder, remove, write_csv
+from kinweight.batch.files.output import DEFAULT_PARENT, OutputFolder, hold_folder, remove
+from kinweight.batch.files.tables import write_csv
 from kinweight.batch.running import workers
 from kinweight.batch.scenarios import uncertainty
 from kinweight.batch.scenarios.scenario import Scenario

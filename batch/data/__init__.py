@@ -1,1 +1,1 @@
-"""Users' own tables: one reader for every format, and the cleaning of each kind of table."""
+"""Users' own tables: read in any format, understood, and made into parameters."""

@@ -9,14 +9,12 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import pandas as pd
 from filelock import FileLock, Timeout
 
 from kinweight.model.shared.errors import InputError, assume
 
 DEFAULT_PARENT = Path("results")
 FIGURE_CREATOR = "The kinweight command"
-_LONG = 20_000
 _LOCK, _STAGING = ".kinweight-lock", ".kinweight-partial"
 
 
@@ -185,43 +183,3 @@ def _new_folder(kind: str) -> Path:
 def _remove_if_empty(folder: Path) -> None:
     with contextlib.suppress(OSError):
         folder.rmdir()
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a table in which a user's text stays text when a spreadsheet opens it."""
-
-    def as_text(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-
-    text_columns = table.columns.difference(table.select_dtypes(["number", "bool"]).columns)
-    table.assign(**{name: table[name].map(as_text) for name in text_columns}).to_csv(path, index=False)
-
-
-def write_long_csv(table: pd.DataFrame, path: Path) -> None:
-    """For a model's own numbers and words. pyarrow writes them several times as fast as pandas."""
-    import pyarrow as pa
-    from pyarrow import compute, csv
-
-    def as_pandas_would(column: pa.ChunkedArray) -> pa.ChunkedArray:
-        if not pa.types.is_floating(column.type):
-            return column
-        # Without its point, a column of whole values would be read back as integers.
-        text = column.cast(pa.string())
-        whole = compute.ascii_is_decimal(compute.ascii_ltrim(text, "-"))
-        return compute.if_else(whole, compute.binary_join_element_wise(text, "0", "."), text)
-
-    if len(table) < _LONG:
-        table.to_csv(path, index=False)
-        return
-    columns = pa.Table.from_pandas(table, preserve_index=False).columns
-    with path.open("wb") as file:
-        file.write((",".join(table.columns) + "\n").encode())
-        try:
-            options = csv.WriteOptions(include_header=False, quoting_style="none")
-            csv.write_csv(
-                pa.table(list(map(as_pandas_would, columns)), names=list(table.columns)), file, options
-            )
-        except pa.ArrowInvalid:  # A word has a comma or a quotation mark.
-            file.seek(0)
-            file.truncate()
-            table.to_csv(file, index=False)

@@ -1,1 +1,1 @@
-"""What users ask of a scenario: compare and explain."""
+"""What users ask of a scenario: compare, explain and momentum."""

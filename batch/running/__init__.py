@@ -1,1 +1,1 @@
-"""Scenarios, and running them: once, in replicate, or on many cores."""
+"""Run scenarios: once, in replicate, or on many cores."""

@@ -1,34 +1,25 @@
-"""Run a scenario, once or in replicate, and write what came of it."""
+"""Run a scenario, once or in replicate."""
 
-import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
-import networkx as nx
 import numpy as np
 import pandas as pd
-from pyarrow import Table, csv
 
 from kinweight.agents.ages import HEADLINE_AGE
-from kinweight.batch.files.documents import stamp, write_json
-from kinweight.batch.files.output import OutputFolder, write_csv, write_long_csv
 from kinweight.batch.running.intervals import (
     DOUBT,
     NOTABLE_CHANCE,
-    Replicates,
     estimate,
-    mean_of_replicates,
-    within_bounds,
 )
 from kinweight.batch.running.prevalence import estimate_of, sampling_variance, stacked
 from kinweight.batch.running.replicates import KeepGoing, make_replicates, tallies_of
 from kinweight.batch.running.workers import Progress, count_jobs, map_in_order
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
-from kinweight.model.life_course.records.history import pedigree_graph, pedigree_table
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import (
     USUAL_SELECTIONS,
@@ -37,7 +28,6 @@ from kinweight.model.life_course.records.totals import (
     for_drawing,
     totals_table,
 )
-from kinweight.model.registry import MODEL_NAMES, model_class
 from kinweight.model.shared.confidence import Z_95
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Layout, Simulation
@@ -46,9 +36,6 @@ from kinweight.model.shared.tables import checked_age
 MOST_RESULT_ROWS = 20_000_000
 # The tallies of a step take 6 KB.
 MOST_TALLIED_STEPS = 1_200_000
-# Measured: a row of life_courses.csv, and a person in both files of the pedigree.
-_BYTES_PER_ROW, _BYTES_PER_PERSON = 105, 470
-_LARGE_HISTORIES = 10_000_000
 
 Status = Literal["complete", "stopped", "interrupted"]
 
@@ -278,60 +265,3 @@ def check_tallied_steps(scenario: Scenario, runs: int, noun: str) -> None:
             f"{runs:,} {noun} of {steps - 1:,} steps would not fit in memory. "
             f"Allowed: up to {MOST_TALLIED_STEPS // steps:,}."
         )
-
-
-def run_files() -> list[str]:
-    """Every file that a run of any model may write."""
-    tables = [f"{table}.csv" for name in MODEL_NAMES for table in model_class(name).table_names]
-    histories = ["life_courses.csv", "pedigree.csv", "pedigree.graphml"]
-    return [
-        "run.json",
-        "results.csv",
-        "summary.csv",
-        "by_sex.csv",
-        "totals.csv",
-        "figure.png",
-        *histories,
-        *tables,
-    ]
-
-
-def write_run(run: Run, folder: OutputFolder, *also: Selection) -> None:
-    """Write results.csv and run.json, and whatever else the run has. `also` adds rows to totals.csv."""
-    write_long_csv(run.results, folder.file("results.csv"))
-    if run.scenario.replicates > 1:
-        summary = mean_of_replicates(
-            run.results, run.layout.keys, "obesity", Replicates(DOUBT in run.results.attrs)
-        )
-        within_bounds(summary, "obesity").to_csv(folder.file("summary.csv"), index=False)
-    if run.tallies:
-        write_long_csv(run.by_sex(), folder.file("by_sex.csv"))
-        run.totals(*also).to_csv(folder.file("totals.csv"), index=False)
-    for name, table in run.model.other_tables().items():
-        write_csv(table, folder.file(f"{name}.csv"))
-    histories = isinstance(run.model, LifeCourseModel) and run.model.record_history
-    if histories:
-        _write_histories(run.model.life_courses(), folder)
-    record = {
-        **stamp("run"),
-        "histories": histories,
-        "people_edited": getattr(run.model, "people_edited", False),
-        "status": run.status,
-        "notices": run.notices,
-        **run.scenario.record(),
-    }
-    write_json(folder.file("run.json"), record)
-
-
-def _write_histories(life_courses: pd.DataFrame, folder: OutputFolder) -> None:
-    pedigree = pedigree_table(life_courses)
-    size = len(life_courses) * _BYTES_PER_ROW + len(pedigree) * _BYTES_PER_PERSON
-    if size >= _LARGE_HISTORIES:
-        logging.getLogger("kinweight").warning(
-            "Writing about %s MB of life courses. A smaller population or fewer steps gives less.",
-            f"{size / 1e6:,.0f}",
-        )
-    for name, table in (("life_courses.csv", life_courses), ("pedigree.csv", pedigree)):
-        # pyarrow writes millions of rows about ten times as fast as pandas.
-        csv.write_csv(Table.from_pandas(table, preserve_index=False), folder.file(name))
-    nx.write_graphml(pedigree_graph(pedigree), folder.file("pedigree.graphml"), prettyprint=False)

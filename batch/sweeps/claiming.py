@@ -11,7 +11,7 @@ import numpy as np
 
 from kinweight.batch.files.output import DEFAULT_PARENT, OutputFolder, remove
 from kinweight.batch.files.text import file_digest
-from kinweight.batch.running.runs import run_files
+from kinweight.batch.running.run_folder import run_files
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.fingerprints import code_digest, model_digest
 from kinweight.batch.sweeps.spec import Sweep
@@ -35,7 +35,7 @@ class Inputs:
         files = {
             values[name]
             for values in (sweep.scenario.parameters, *sweep.points)
-            for name in sweep.scenario.model_class.file_parameters
+            for name in sweep.scenario.model_class.parameter_class.file_parameters
             if values.get(name)
         }
         contents = {path: file_digest(Path(path)) for path in sorted(files)}

@@ -12,7 +12,8 @@ from typing import Any
 import pandas as pd
 
 from kinweight.agents.person import Person
-from kinweight.batch.files.output import OutputFolder, hold_folder, write_csv
+from kinweight.batch.files.output import OutputFolder, hold_folder
+from kinweight.batch.files.tables import write_csv
 from kinweight.batch.running import workers
 from kinweight.batch.sweeps import store
 from kinweight.batch.sweeps.analysis import SweepResult, analyse

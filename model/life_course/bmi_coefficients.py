@@ -1,5 +1,6 @@
-"""The age curves of the BMI equation."""
+"""The coefficients of the BMI equation, from the parameters' curves."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,35 +27,91 @@ CURVES = (
 _IS_CHILD = np.array(AGES) < ADULT_AGE
 
 
-def coefficients(rules: LifeCourseParameters, year: int) -> Floats:
-    """The fields of `BmiTerms`, indexed by sex (female, male), age group and field."""
-    if not any(_is_by_sex(getattr(rules, name)) for name in CURVES):
-        return np.array([_of_one_sex(rules, year, 0)] * 2)
-    return np.array([_of_one_sex(rules, year, sex) for sex in range(len(SEXES))])
+@dataclass(frozen=True)
+class Coefficients:
+    """Those of one year. Arrays are indexed by sex (female, male) and age group; two have the class in front."""
 
+    alpha: Floats
+    beta: Floats
+    gamma_by_class: Floats
+    sigma: Floats
+    gxe: Floats
+    offset_by_class: Floats
+    skew: Floats
+    class_variance: Floats
+    """The variance that the classes' offsets add."""
 
-def terms_by_age(table: Floats) -> dict[int, BmiTerms]:
-    """From a table of `coefficients`."""
+    @property
+    def inherited_spread(self) -> Floats:
+        return np.asarray(np.hypot(self.beta, self.gamma_by_class.mean(axis=0)))
 
-    def terms(row: list[float], men: BmiTerms | None = None) -> BmiTerms:
-        alpha, beta, lower, upper, sigma, gxe, lower_offset, upper_offset, skew = row
-        return BmiTerms(
-            alpha,
-            beta,
-            lower,
-            lower if upper == lower else upper,
-            sigma,
-            gxe,
-            lower_offset,
-            upper_offset,
-            skew,
-            men,
+    @property
+    def spread(self) -> Floats:
+        """The SD of the whole deviation from alpha among founders, before the skew."""
+        return np.asarray(np.sqrt(self.inherited_spread**2 + self.sigma**2 + self.class_variance))
+
+    def by_age(self) -> dict[int, BmiTerms]:
+        columns = (
+            self.alpha,
+            self.beta,
+            self.gamma_by_class,
+            self.sigma,
+            self.gxe,
+            self.offset_by_class,
+            self.skew,
         )
+        rows = list(map(BmiTerms, *(self._of_each_age(column) for column in columns)))
+        return {age: rows[counted_index(age)] for age in PROJECTED_AGES}
 
-    rows = [
-        terms(hers, None if his == hers else terms(his)) for hers, his in zip(*table.tolist(), strict=True)
+    def _of_each_age(self, column: Floats) -> list[Any]:
+        """A plain number where all classes and both sexes have the same, which saves a look-up for each person."""
+        cells = np.broadcast_to(column, self.offset_by_class.shape).transpose(2, 0, 1).copy()
+        alike = (cells == cells[:, :1, :1]).all(axis=(1, 2)).tolist()
+        return [table.item(0) if same else table for table, same in zip(cells, alike, strict=True)]
+
+
+def coefficients(rules: LifeCourseParameters, year: int) -> Coefficients:
+    """alpha + baseline_shift(year) exposure, and spread(year) times every deviation.
+
+    Without cultural transmission, gamma and GxE are zero.
+    """
+
+    def read(name: str, at: Any = AGES, default: Floats = DEFAULT_ALPHA) -> Floats:
+        return by_sex_and_age(default if isinstance(setting := getattr(rules, name), str) else setting, at)
+
+    culture, spread = float(rules.cultural_transmission), read("spread", year)
+    sources = [
+        read("beta", AGES, DEFAULT_BETA),
+        read("gamma", AGES, DEFAULT_GAMMA),
+        read("sigma", AGES, DEFAULT_SIGMA),
     ]
-    return {age: rows[counted_index(age)] for age in PROJECTED_AGES}
+    beta, gamma, sigma = divided_anew(np.array(sources), rules.genetic_share, rules.household_share)
+    # Centred, so that the gap leaves the founders' mean alone.
+    lower, upper = spread * np.multiply.outer([rules.upper_share, rules.upper_share - 1], read("class_gap"))
+    return Coefficients(
+        alpha=read("alpha") + read("baseline_shift", year) * read("exposure"),
+        beta=spread * (beta * read("penetrance", year)),
+        gamma_by_class=spread
+        * (culture * np.array([read(name, AGES, gamma) for name in ("gamma_lower", "gamma_upper")])),
+        sigma=spread * sigma,
+        gxe=spread * (culture * rules.gxe),
+        offset_by_class=np.array([lower, upper]),
+        skew=read("skew"),
+        class_variance=-lower * upper,
+    )
+
+
+def by_sex_and_age(setting: Any, at: Any = AGES) -> Floats:
+    """A number, an array, a table, or one for each sex, read at the ages or at one year."""
+    values = np.empty((len(SEXES), len(AGES)))
+    if not (isinstance(setting, dict) and SEXES[0] in setting):
+        values[:] = setting if isinstance(setting, np.ndarray | float) else interpolate(setting, at)
+        return values
+    for row, sex, children in zip(values, SEXES, CHILDREN, strict=True):
+        row[:] = interpolate(setting[sex], at)
+        if children in setting:
+            np.copyto(row, interpolate(setting[children], at), where=_IS_CHILD)
+    return values
 
 
 def divided_anew(sources: Floats, genetic_share: float | str, household_share: float | str) -> Floats:
@@ -65,45 +122,6 @@ def divided_anew(sources: Floats, genetic_share: float | str, household_share: f
     if np.isnan(given).all():
         return sources
     variances = sources**2
-    free = (variances + 1e-12) * np.isnan(given)[:, None]
-    shares = np.nan_to_num(given)[:, None] + max(1 - np.nansum(given), 0) * free / free.sum(axis=0)
+    free = (variances + 1e-12) * np.isnan(given)[:, None, None]
+    shares = np.nan_to_num(given)[:, None, None] + max(1 - np.nansum(given), 0) * free / free.sum(axis=0)
     return np.asarray(np.sqrt(shares * variances.sum(axis=0)))
-
-
-def _of_one_sex(rules: LifeCourseParameters, year: int, sex: int) -> Floats:
-    """alpha + baseline_shift(year) exposure, and spread(year) times every deviation.
-
-    Without cultural transmission, gamma and GxE are zero.
-    """
-
-    def read(name: str, at: Any = AGES, default: Floats = DEFAULT_ALPHA) -> Floats:
-        setting = getattr(rules, name)
-        if not _is_by_sex(setting):
-            return default if isinstance(setting, str) else interpolate(setting, at)
-        adults = setting[SEXES[sex]]
-        return np.where(
-            _IS_CHILD, interpolate(setting.get(CHILDREN[sex], adults), at), interpolate(adults, at)
-        )
-
-    culture = float(rules.cultural_transmission)
-    sources = [
-        read("beta", default=DEFAULT_BETA),
-        read("gamma", default=DEFAULT_GAMMA),
-        read("sigma", default=DEFAULT_SIGMA),
-    ]
-    beta, gamma, sigma = divided_anew(np.array(sources), rules.genetic_share, rules.household_share)
-    deviations = [
-        beta * read("penetrance", year),
-        culture * read("gamma_lower", default=gamma),
-        culture * read("gamma_upper", default=gamma),
-        sigma,
-        np.full(len(AGES), culture * rules.gxe),
-        # Centred, so that the gap leaves the founders' mean alone.
-        *np.outer([rules.upper_share, rules.upper_share - 1], read("class_gap")),
-    ]
-    alpha = read("alpha") + read("baseline_shift", year) * read("exposure")
-    return np.column_stack([alpha, *(read("spread", year) * np.array(deviations)), read("skew")])
-
-
-def _is_by_sex(setting: object) -> bool:
-    return isinstance(setting, dict) and SEXES[0] in setting

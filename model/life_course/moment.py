@@ -10,7 +10,7 @@ from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Integers
 from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
-from kinweight.model.life_course.bmi_coefficients import coefficients, terms_by_age
+from kinweight.model.life_course.bmi_coefficients import coefficients
 from kinweight.model.life_course.demography.stylised import Demography
 from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
 from kinweight.model.life_course.events.peers.friends import FriendGenerator
@@ -65,4 +65,4 @@ class Moment:
         # Those who have died stay dead when the rule that took them is switched off.
         if self.parameters.ever_sets("bmi_mortality", until=self.year - YEARS_PER_STEP):
             table = self.mortality.made_up_for(table, self.parameters, self.step)
-        return terms_by_age(table)
+        return table.by_age()

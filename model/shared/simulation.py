@@ -61,8 +61,6 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Defaults": {}}
     table_names: ClassVar[tuple[str, ...]] = ()
     """Methods that return a further table, which `kinweight run` writes as NAME.csv."""
-    file_parameters: ClassVar[tuple[str, ...]] = ()
-    """Those of the `parameter_class`."""
     replicates_parameter: ClassVar[str | None] = None
     """For a model that makes its own replicates, the parameter that counts them."""
     prints_headline: ClassVar[bool] = True
@@ -72,8 +70,6 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
         """Parameters can be read as attributes. Setting one would do nothing, so it is an error."""
         super().__init_subclass__(**kwargs)
         declared = vars(cls).get("parameter_class")
-        if declared:
-            cls.file_parameters = declared.file_parameters
         # `steps` is Mesa's own counter.
         for name in declared.declarations().keys() - {"steps"} if declared else ():
             setattr(cls, name, property(partial(_read_parameter, name), partial(_refuse_to_set, name)))
@@ -109,7 +105,7 @@ class Simulation(mesa.Model, Generic[P]):  # type: ignore[misc]
 
     @classmethod
     def read_files(cls, parameters: Mapping[str, Any], read: ReadPeople) -> dict[str, Any]:
-        """The constructor's options that hold the contents of the `file_parameters`."""
+        """The constructor's options that hold the contents of the parameters' `file_parameters`."""
         return {}
 
     @property

@@ -10,7 +10,7 @@ from kinweight.agents.bmi import BmiTerms, bmi_category, body_mass_index
 from kinweight.agents.inheritance import half_female, inherit_class, inherit_crs, move_class
 from kinweight.agents.peers import blend_with_peers, founder_class_means
 
-TERMS = BmiTerms(alpha=27, beta=1, gamma_lower=4, gamma_upper=2, sigma=5, gxe=0.5)
+TERMS = BmiTerms(alpha=27, beta=1, gamma=np.array([[4, 4], [2, 2]]), sigma=5, gxe=0.5)
 
 
 @pytest.mark.parametrize(
@@ -24,8 +24,9 @@ TERMS = BmiTerms(alpha=27, beta=1, gamma_lower=4, gamma_upper=2, sigma=5, gxe=0.
     ],
 )
 def test_bmi_by_hand(prs, crs, upper, residual, expected):
-    columns = np.array([prs], float), np.array([crs], float), np.array([upper]), np.array([residual], float)
-    assert body_mass_index(TERMS, *columns).item() == pytest.approx(expected)
+    columns = np.array([prs], float), np.array([crs], float), np.array([residual], float)
+    terms = TERMS.of_each(np.array([True]), np.array([int(upper)]))
+    assert body_mass_index(terms, *columns).item() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def test_folders_that_cannot_be_written(refused, monkeypatch):
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("kinweight.batch.running.runs.write_json", full_disk)
+    monkeypatch.setattr("kinweight.batch.running.run_folder.write_json", full_disk)
     assert "No space left" in refused("run", *SMALL, "--out", "new/deep")
 
 

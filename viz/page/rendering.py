@@ -19,12 +19,13 @@ from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.errors import InputError
 from kinweight.viz.figures import style
-from kinweight.viz.figures.analyses.fit import plot_fit, survey_report
+from kinweight.viz.figures.analyses.fit import plot_fit
 from kinweight.viz.figures.analyses.likeness_of_relatives import plot_families
 from kinweight.viz.figures.runs.real_country import draw_observed
 from kinweight.viz.figures.runs.under_way import LIFE_COURSE_VIEWS, View
 from kinweight.viz.page.session import Session
 from kinweight.viz.registry import DISPLAYS
+from kinweight.viz.reports.fit import survey_report
 
 FORMATS = ("png", "svg", "pdf")
 # The size for which the views give their margins.

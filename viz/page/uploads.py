@@ -71,7 +71,11 @@ def _self_contained(document: dict[str, Any], path: Path) -> Scenario:
     if not named:
         scenario = scenario_from(document, path)
         # A model's own files are not opened until it is built.
-        named = [name for name in scenario.model_class.file_parameters if scenario.parameters.get(name)]
+        named = [
+            name
+            for name in scenario.model_class.parameter_class.file_parameters
+            if scenario.parameters.get(name)
+        ]
     if named:
         raise InputError(
             f"{named[0]} names another file, which an uploaded scenario cannot read. "

@@ -1,1 +1,1 @@
-"""Reports in HTML, and the sentences and tables that they share with the terminal."""
+"""Reports in HTML, a module for each command that writes one."""

@@ -7,7 +7,7 @@ from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
 from kinweight.batch.data.reading.publishers import BOTH, FEMALE, MALE
 from kinweight.batch.data.statistics.age_groups import whole_age_groups
-from kinweight.batch.data.statistics.long_form import Figures
+from kinweight.batch.data.statistics.long_form import Statistics
 
 MEASURES = ("mx", "qx", "lx")
 YEARS_OF_LIFE = AGES[-1] + YEARS_PER_STEP
@@ -20,7 +20,7 @@ _STEEPEST_RISE = 0.15
 _HAZARD_AT_100 = 0.5
 
 
-def survivors_by_sex(figures: Figures, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+def survivors_by_sex(figures: Statistics, rows: pd.DataFrame) -> tuple[Floats, Floats]:
     """The shares of women and of men alive at each exact age from 0 to 100, from one period's rows."""
     # Actuaries' tables have a column M(x) that is no death rate, so a measure must also look like one.
     at_hand = [measure for measure in MEASURES if rows.loc[rows["measure"] == measure, "value"].notna().any()]
@@ -42,7 +42,7 @@ def survivors_by_sex(figures: Figures, rows: pd.DataFrame) -> tuple[Floats, Floa
     return women, men
 
 
-def _survivors(figures: Figures, rows: pd.DataFrame, kind: str) -> Floats:
+def _survivors(figures: Statistics, rows: pd.DataFrame, kind: str) -> Floats:
     """Within a group, the hazard rises at the pace of the groups around it."""
     rows = whole_age_groups(figures, rows, 0, _OLDEST_NEEDED)
     rows = rows[rows["age"] <= YEARS_OF_LIFE + 1]

@@ -18,7 +18,7 @@ from kinweight.batch.data.demography.sources import (
     total_fertility,
     years_of,
 )
-from kinweight.batch.data.statistics.long_form import Figures
+from kinweight.batch.data.statistics.long_form import Statistics
 from kinweight.model.shared.errors import assume
 
 # A file that reaches this year holds projections, and its last table describes nobody yet.
@@ -32,7 +32,7 @@ def demography_parameters(given: Mapping[str, Any], folder: Path, start_year: in
 
 
 def parameters_from(
-    files: Demography, tables: dict[str, Figures], start_year: int, latest_life_table: bool
+    files: Demography, tables: dict[str, Statistics], start_year: int, latest_life_table: bool
 ) -> dict[str, Any]:
     """Without a `life_table_year`, the life table is `start_year`'s, or if asked the latest that is no projection."""
     if files.projection:
@@ -50,7 +50,7 @@ def parameters_from(
     return parameters
 
 
-def _nearest_year(figures: Figures, year: int) -> float:
+def _nearest_year(figures: Statistics, year: int) -> float:
     years = years_of(figures)
     nearest = float(years[np.abs(years - year).argmin()])
     if nearest and abs(nearest - year) >= YEARS_PER_STEP:
@@ -60,7 +60,7 @@ def _nearest_year(figures: Figures, year: int) -> float:
     return nearest
 
 
-def _life_table_year(figures: Figures, chosen: int, start_year: int, latest: bool) -> float:
+def _life_table_year(figures: Statistics, chosen: int, start_year: int, latest: bool) -> float:
     years = years_of(figures)
     if chosen < years[0]:
         raise figures.error(f"it has no life table by {chosen}. The first is of {years[0]:.0f}.")
@@ -85,7 +85,7 @@ def _survival(survivors: Floats) -> dict[int, float]:
     }
 
 
-def _net_fertility(figures: Figures, mortality: Figures | None) -> dict[int, float]:
+def _net_fertility(figures: Statistics, mortality: Statistics | None) -> dict[int, float]:
     """TFR times the chance of living to 30, keyed by the end of the period, when the model counts those births."""
     rows = total_fertility(figures)
     net = rows["value"]

@@ -18,7 +18,7 @@ from kinweight.batch.data.demography.sources import (
     years_of,
 )
 from kinweight.batch.data.reading import countries
-from kinweight.batch.data.statistics.long_form import Figures
+from kinweight.batch.data.statistics.long_form import Statistics
 from kinweight.model.life_course.demography.country_rates import MILLION, Period, Projection, births_by_sex
 from kinweight.model.shared.errors import InputError, within
 
@@ -31,7 +31,7 @@ _RISE_PAST_100 = 0.11
 _MIDYEAR = 0.5
 
 
-def make_projection(tables: dict[str, Figures], country: str, start_year: int) -> Projection:
+def make_projection(tables: dict[str, Statistics], country: str, start_year: int) -> Projection:
     for kind in MEASURES:
         if kind not in tables:
             raise InputError(f"a projection needs all three tables, and there is none for {kind}.")
@@ -87,9 +87,9 @@ def make_projection(tables: dict[str, Figures], country: str, start_year: int) -
 
 
 class _Series:
-    """Figures by year or by period, averaged over each step."""
+    """Statistics by year or by period, averaged over each step."""
 
-    def __init__(self, figures: Figures, read: Callable[[Figures, float], Any]) -> None:
+    def __init__(self, figures: Statistics, read: Callable[[Statistics, float], Any]) -> None:
         self._figures, self._read, self._years = figures, read, years_of(figures)
         self._known: dict[float, Floats] = {}
         ends = (
@@ -127,7 +127,7 @@ class _Series:
         )
 
 
-def _check_unbroken(figures: Figures, starts: Floats, ends: Floats) -> None:
+def _check_unbroken(figures: Statistics, starts: Floats, ends: Floats) -> None:
     for end, start in zip(ends[:-1], starts[1:], strict=True):
         if start > end:
             raise figures.error(
@@ -135,7 +135,7 @@ def _check_unbroken(figures: Figures, starts: Floats, ends: Floats) -> None:
             )
 
 
-def _people(figures: Figures, year: int) -> Floats:
+def _people(figures: Statistics, year: int) -> Floats:
     people = people_by_age(figures, year, len(PROJECTED_AGES))
     if len(people) == 1:
         figures.assume("it is not by sex, so half of every age group is female.")
@@ -144,7 +144,7 @@ def _people(figures: Figures, year: int) -> Floats:
     return people if len(people) == 2 else np.vstack([people / 2] * 2)
 
 
-def _cumulative_hazards(figures: Figures, year: float) -> Floats:
+def _cumulative_hazards(figures: Statistics, year: float) -> Floats:
     return np.asarray(
         -np.log(np.maximum(life_tables.survivors_by_sex(figures, of_year(figures, year)), 1e-300))
     )
@@ -161,8 +161,8 @@ def _survival_ratios(hazards: Floats) -> Floats:
     return np.array(ratios)
 
 
-def _fertility(figures: Figures) -> _Series:
-    def by_age(figures: Figures, year: float) -> Floats:
+def _fertility(figures: Statistics) -> _Series:
+    def by_age(figures: Statistics, year: float) -> Floats:
         groups = birth_rates(figures, of_year(figures, year))
         rates = np.zeros(len(MOTHERS_AGES))
         for age, width, rate in groups[["age", "width", "value"]].to_numpy():
@@ -173,14 +173,14 @@ def _fertility(figures: Figures) -> _Series:
 
     if len((rates := figures.only(["asfr"])).frame):
         return _Series(rates, by_age)
-    totals = Figures(total_fertility(figures), figures.tables)
+    totals = Statistics(total_fertility(figures), figures.tables)
     totals.assume("it is not by age, so births fall at the mothers' ages that are usual worldwide.")
     return _Series(
         totals, lambda each, year: of_year(each, year)["value"].iloc[0] * _USUAL_AGE_PATTERN / YEARS_PER_STEP
     )
 
 
-def _sex_ratio(figures: Figures) -> _Series | None:
+def _sex_ratio(figures: Statistics) -> _Series | None:
     ratios = figures.only(["srb"])
     if ratios.frame["value"].isna().all():
         figures.assume(

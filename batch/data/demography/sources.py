@@ -13,7 +13,7 @@ from kinweight.batch.data.reading.column_roles import missing_column
 from kinweight.batch.data.reading.publishers import BOTH, FEMALE, MALE
 from kinweight.batch.data.reading.table import Reading
 from kinweight.batch.data.statistics.age_groups import whole_age_groups
-from kinweight.batch.data.statistics.long_form import Figures, figure_roles, read_figures, read_folder
+from kinweight.batch.data.statistics.long_form import Statistics, figure_roles, read_figures, read_folder
 from kinweight.model.life_course.demography.default_tables import STATIONARY_SHARES
 from kinweight.model.shared.declarations import Declared, flag, integer, other
 from kinweight.model.shared.errors import InputError
@@ -50,7 +50,7 @@ class Demography(Declared):
         {}, "a table such as { mx = 0.001 }", "Factors by which figures are multiplied."
     )
 
-    def read(self, folder: Path, may_be_elsewhere: Collection[str] = ()) -> dict[str, Figures]:
+    def read(self, folder: Path, may_be_elsewhere: Collection[str] = ()) -> dict[str, Statistics]:
         """The figures of each kind of table that is named, with paths relative to `folder`."""
         reading = Reading(self.columns, scale=self.scale)
         reading.check_roles(ROLES)
@@ -68,7 +68,7 @@ class Demography(Declared):
         if self.folder:
             every = [measure for measures in MEASURES.values() for measure in measures]
             whole = read_folder(folder / self.folder, every, self.country, reading)
-            by_age = Figures(
+            by_age = Statistics(
                 whole.frame[whole.frame["age"].notna() | whole.frame["measure"].isin(["tfr", "srb"])],
                 whole.tables,
             )
@@ -88,7 +88,7 @@ class Demography(Declared):
         return tables
 
 
-def years_of(figures: Figures) -> Floats:
+def years_of(figures: Statistics) -> Floats:
     """The years that have figures, in order. A table without years has the one year 0."""
     years = figures.frame.loc[figures.frame["value"].notna(), "year"].fillna(0)
     if years.empty:
@@ -96,11 +96,11 @@ def years_of(figures: Figures) -> Floats:
     return np.unique(years.to_numpy(dtype=np.float64))
 
 
-def of_year(figures: Figures, year: float) -> pd.DataFrame:
+def of_year(figures: Statistics, year: float) -> pd.DataFrame:
     return figures.frame[figures.frame["year"].fillna(0) == year]
 
 
-def people_by_age(figures: Figures, year: float, groups: int = len(AGES)) -> Floats:
+def people_by_age(figures: Statistics, year: float, groups: int = len(AGES)) -> Floats:
     """The people of each age group: a row for women and one for men, or one row for both."""
     rows = of_year(figures, year)
     sexes = rows["sex"].fillna(BOTH)
@@ -127,7 +127,7 @@ def people_by_age(figures: Figures, year: float, groups: int = len(AGES)) -> Flo
     return np.asarray(by_year_of_age.reshape(len(wanted), -1, YEARS_PER_STEP).sum(axis=2).round(6))
 
 
-def birth_rates(figures: Figures, rows: pd.DataFrame) -> pd.DataFrame:
+def birth_rates(figures: Statistics, rows: pd.DataFrame) -> pd.DataFrame:
     """One year's rates by age, as births per woman and year, with the `width` of each group."""
     groups = figures.check(whole_age_groups(figures, rows, 15, 40))
     # Nearly nobody bears a child in an open group, so it counts like the one before it.
@@ -135,7 +135,7 @@ def birth_rates(figures: Figures, rows: pd.DataFrame) -> pd.DataFrame:
     return groups.assign(width=width, value=groups["value"] / (1000 if groups["value"].max() > 1.5 else 1))
 
 
-def total_fertility(figures: Figures) -> pd.DataFrame:
+def total_fertility(figures: Statistics) -> pd.DataFrame:
     """A row for each year or period."""
     rows = figures.only(["tfr", "asfr"]).frame
     if rows["year"].isna().all():

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import YEARS_PER_STEP
-from kinweight.batch.data.statistics.long_form import Figures
+from kinweight.batch.data.statistics.long_form import Statistics
 
 
-def whole_age_groups(figures: Figures, rows: pd.DataFrame, youngest: int, oldest: int) -> pd.DataFrame:
+def whole_age_groups(figures: Statistics, rows: pd.DataFrame, youngest: int, oldest: int) -> pd.DataFrame:
     """The rows of one year and sex in order of age, with `width`. They must cover `youngest` to `oldest`.
 
     Totals, and groups that only sum others, are left out. The last group's width is infinite unless it says its end.

@@ -34,7 +34,7 @@ _SEX_CODES = {"1": MALE, "2": FEMALE, "0": BOTH, "3": BOTH}
 
 
 @dataclass
-class Figures:
+class Statistics:
     """`frame` has measure, year, end, age, last, sex, value, and each one's `table`, `row` and `column`.
 
     `end` closes a period and `last` a range of ages. What the file does not say is NaN.
@@ -51,9 +51,9 @@ class Figures:
             else self.tables[int(at["table"])].error(message, int(at["row"]))
         )
 
-    def only(self, measures: Sequence[str]) -> "Figures":
+    def only(self, measures: Sequence[str]) -> "Statistics":
         """The rows of some measures. Errors then name the first table that has any."""
-        return Figures(self.frame[self.frame["measure"].isin(measures)], self.tables)
+        return Statistics(self.frame[self.frame["measure"].isin(measures)], self.tables)
 
     @property
     def first(self) -> Table:
@@ -97,7 +97,7 @@ def read_figures(
     country: str,
     reading: Reading,
     one_of_several: bool = False,
-) -> Figures:
+) -> Statistics:
     """One country's figures of any of the `measures`. Those that name no measure are taken as the first."""
     find = partial(find_figures, measures=measures, chosen=reading.columns)
     tables = [
@@ -107,10 +107,10 @@ def read_figures(
         _long_form(table, measures, country, one_of_several or len(paths) > 1).assign(table=k)
         for k, table in enumerate(tables)
     ]
-    return Figures(pd.concat(parts, ignore_index=True), tables)
+    return Statistics(pd.concat(parts, ignore_index=True), tables)
 
 
-def read_folder(folder: Path, measures: Sequence[str], country: str, reading: Reading) -> Figures:
+def read_folder(folder: Path, measures: Sequence[str], country: str, reading: Reading) -> Statistics:
     """The figures of every table in a folder. Where two files give the same one, the first counts."""
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder.")
@@ -132,7 +132,7 @@ def read_folder(folder: Path, measures: Sequence[str], country: str, reading: Re
     first = frame.groupby(["measure", "year", "sex", frame["age"].isna()], dropna=False)["table"].transform(
         "min"
     )
-    return Figures(frame[frame["table"] == first], tables)
+    return Statistics(frame[frame["table"] == first], tables)
 
 
 def _central(sheets: list[Table]) -> list[Table]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from kinweight.batch.data.reading.publishers import BOTH
 from kinweight.batch.data.reading.table import Reading
-from kinweight.batch.data.statistics.long_form import Figures, figure_roles, read_figures
+from kinweight.batch.data.statistics.long_form import Statistics, figure_roles, read_figures
 
 MEASURES = ("obesity", "severe_obesity", "overweight", "overweight_only", "underweight")
 ROLES = figure_roles(MEASURES)
@@ -22,7 +22,7 @@ class Prevalence:
     """
 
     table: pd.DataFrame
-    figures: Figures
+    figures: Statistics
 
     @property
     def is_crude(self) -> bool:

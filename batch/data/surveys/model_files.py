@@ -20,11 +20,15 @@ if TYPE_CHECKING:
 
 def file_options(model: type[Simulation[Any]], parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The constructor's options for a scenario that names files. They are read once, until they change."""
-    paths = [Path(parameters[name]) for name in model.file_parameters if parameters.get(name)]
+    paths = [Path(parameters[name]) for name in model.parameter_class.file_parameters if parameters.get(name)]
     if not paths:
         return {}
     wanted = json.dumps(
-        {name: parameters[name] for name in (*model.file_parameters, "columns") if name in parameters}
+        {
+            name: parameters[name]
+            for name in (*model.parameter_class.file_parameters, "columns")
+            if name in parameters
+        }
     )
     return _cached(model.read_files, wanted, tuple(map(file_digest, paths)))
 

@@ -89,12 +89,9 @@ class Stage:
 def template(stage: str, sex: int) -> Stage:
     """The United States, which lends its pattern by age where the data have none."""
     rules = load_scenario("united-states").checked_parameters()
-    rows = coefficients(rules, rules.start_year)[sex]
-    spreads = np.sqrt((rows[:, [1, 2, 4]] ** 2).sum(axis=1) - rows[:, 6] * rows[:, 7])
-    shapes = {
-        age: Shape(row[0], spread, row[8])
-        for age, row, spread in zip(AGES, rows.tolist(), spreads.tolist(), strict=True)
-    }
+    table = coefficients(rules, rules.start_year)
+    columns = (column[sex].tolist() for column in (table.alpha, table.spread, table.skew))
+    shapes = dict(zip(AGES, map(Shape, *columns), strict=True))
     return Stage(SEXES[sex] == "female", {age: shapes[age] for age in STAGE_AGES[stage]}, STANDARD_MIX[stage])
 
 

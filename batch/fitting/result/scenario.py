@@ -11,7 +11,7 @@ from kinweight.agents.ages import ADULT_AGE, YEARS_PER_STEP
 from kinweight.batch.data.demography.parameters import parameters_from
 from kinweight.batch.data.demography.sources import Demography
 from kinweight.batch.data.reading.countries import everyday_name
-from kinweight.batch.data.statistics.long_form import Figures
+from kinweight.batch.data.statistics.long_form import Statistics
 from kinweight.batch.fitting.evidence.common_form import Evidence
 from kinweight.batch.fitting.trend.environment import Course, Trend, courses, environment
 from kinweight.batch.scenarios.scenario import Scenario
@@ -41,7 +41,7 @@ class Options:
     half_life: float
     household_heavy: bool
     files: Demography
-    tables: dict[str, Figures]
+    tables: dict[str, Statistics]
 
     def __post_init__(self) -> None:
         if not (isinstance(self.half_life, int | float) and 1 <= self.half_life <= 1000):

@@ -1,8 +1,5 @@
 """The sizes and options that the life-course model refuses, and the growth at which a run stops."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from kinweight.agents.person import Person
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.shared.errors import InputError, shown
@@ -49,17 +46,3 @@ def check_options(
         raise InputError(f"friend_generator cannot be {shown(friend_generator)}. Allowed: a function.")
     if not track_agents and (person_class is not Person or reporters):
         raise InputError("person_class and agent_reporters need track_agents=True.")
-
-
-def check_resumable(facts: Mapping[str, Any], options: Mapping[str, Any]) -> None:
-    """A snapshot holds no code, so whatever code it was made with must be given again."""
-    if facts["person_class"] and options.get("person_class", Person) is Person:
-        raise InputError(
-            f"it was saved with person_class={facts['person_class']}. Load it from Python and pass that class."
-        )
-    if facts.get("friend_generator") and options.get("friend_generator") is None:
-        raise InputError("it was saved with a friend_generator. Load it from Python and pass that function.")
-    if facts["attributes"] and not options.get("track_agents", True):
-        raise InputError(
-            "its people have attributes of their own. Load it from Python with track_agents=True."
-        )

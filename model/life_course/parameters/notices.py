@@ -88,4 +88,5 @@ def _phases(parameters: LifeCourseParameters) -> list[LifeCourseParameters]:
 
 
 def _crs_acts(rules: LifeCourseParameters) -> bool:
-    return bool(coefficients(rules, rules.start_year)[..., [2, 3, 5]].any())
+    table = coefficients(rules, rules.start_year)
+    return bool(table.gamma_by_class.any() or table.gxe.any())

@@ -107,8 +107,8 @@ def _obesity_by_chance(cohort: Cohort, means: Floats, sd: float, parameters: Lif
             new = cohort.reached_by(position)[rows] == age_index(cohort.age)
             crs, shift = crs - entry.crs_shift * new, shift - entry.bmi_shift * new
     cutoffs = np.array([obesity_cutoff(cohort.age, False), obesity_cutoff(cohort.age, True)]).take(female)
-    terms = cohort.terms.of_each(female)
-    needed = residual_to_reach(cutoffs - shift, terms, cohort.prs[rows], crs, cohort.upper[rows])
+    terms = cohort.terms.of_each(female, cohort.level[rows])
+    needed = residual_to_reach(cutoffs - shift, terms, cohort.prs[rows], crs)
     return _sums(cohort, rows, (cohort.residual[rows] >= needed) - ndtr((means[rows] - needed) / sd))
 
 

@@ -63,7 +63,7 @@ def cohort_in(snapshot: Snapshot, age: int) -> Cohort:
     arrays = snapshot.arrays
     stored = {c: arrays[key].copy() for c in _COLUMNS if (key := f"age_{age}.{c.name}") in arrays}
     columns: dict[str, Any] = {column.name: values for column, values in stored.items() if column.init}
-    cohort = Cohort(snapshot.facts["step"] - age_index(age), 0, age, BmiTerms(0, 0, 0, 0, 0, 0), **columns)
+    cohort = Cohort(snapshot.facts["step"] - age_index(age), 0, age, BmiTerms(0, 0, 0, 0, 0), **columns)
     vars(cohort).update({column.name: values for column, values in stored.items() if not column.init})
     return cohort
 

@@ -1,14 +1,14 @@
 """Mortality graded by BMI, within the life table's total."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinweight.agents.ages import ADULT_AGE, PROJECTED_AGES, counted_index
+from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, counted_index
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import LOWEST_BMI, skewed
-from kinweight.model.life_course.bmi_coefficients import coefficients
+from kinweight.model.life_course.bmi_coefficients import Coefficients, coefficients
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.shared.tables import interpolate
 
@@ -59,12 +59,11 @@ class GradedMortality:
     def powers(self, parameters: LifeCourseParameters, step: int) -> Floats:
         return self._at(parameters, step).powers
 
-    def made_up_for(self, table: Floats, parameters: LifeCourseParameters, step: int) -> Floats:
-        """A table of `coefficients` that adds back what heavier people's deaths took: surveys describe the living."""
-        thinned = self._at(parameters, step).thinned[..., : table.shape[1]]
-        table = table.copy()
-        table[..., 6:8] -= (np.array(_spreads(table)) * thinned).sum(axis=0)[..., None]
-        return table
+    def made_up_for(self, table: Coefficients, parameters: LifeCourseParameters, step: int) -> Coefficients:
+        """Add back what heavier people's deaths took, since surveys describe the living."""
+        of_inherited, of_residual = self._at(parameters, step).thinned[..., : len(AGES)]
+        taken = table.inherited_spread * of_inherited + table.sigma * of_residual
+        return replace(table, offset_by_class=table.offset_by_class - taken)
 
     def _at(self, parameters: LifeCourseParameters, step: int) -> _Step:
         while len(self._steps) <= step:
@@ -77,10 +76,13 @@ class GradedMortality:
         self._reference = self._reference or parameters.replaced(
             **parameters.mortality_reference, mortality_reference={}, interventions=()
         )
-        table = coefficients(self._reference, parameters.year_of(step - 1))[:, _ROWS]
-        parts = np.array(_spreads(table))
-        spread = np.sqrt((parts**2).sum(axis=0) - table[..., 6] * table[..., 7]) + 1e-9
-        bmi = np.maximum(table[..., :1] + skewed(spread[..., None] * _SCORES, table[..., 8:]), LOWEST_BMI)
+        table = coefficients(self._reference, parameters.year_of(step - 1))
+        parts, spread = (
+            np.array([table.inherited_spread, table.sigma])[..., _ROWS],
+            table.spread[:, _ROWS] + 1e-9,
+        )
+        deviations = skewed(spread[..., None] * _SCORES, table.skew[:, _ROWS, None])
+        bmi = np.maximum(table.alpha[:, _ROWS, None] + deviations, LOWEST_BMI)
         ratios = np.exp(strength_by_age(rules)[:, None] * log_hazard_ratio(bmi, rules))
         survival = np.array([self._survival(age, step, rules) for age in PROJECTED_AGES]).T
         hazards = -np.log(survival.clip(1e-6, 1 - 1e-9))
@@ -93,8 +95,3 @@ class GradedMortality:
         )
         thinned[1] *= interpolate(rules.bmi_persistence, _AGES)
         return _Step(powers, np.pad(thinned[..., :-1], ((0, 0), (0, 0), (1, 0))))
-
-
-def _spreads(table: Floats) -> tuple[Floats, Floats]:
-    """Of the inherited part of BMI, and of the residual."""
-    return np.hypot(table[..., 1], table[..., 2:4].mean(axis=-1)), table[..., 4]

@@ -1,0 +1,28 @@
+"""The report of a calibration."""
+
+from matplotlib.figure import Figure
+
+from kinweight.batch.calibration.findings import Calibration
+from kinweight.viz.reports.html import Report
+
+
+def calibration_report(calibration: Calibration, figure: Figure | None) -> str:
+    report = Report(f"Calibration of {calibration.scenario.name or 'a scenario'}")
+    for warning in calibration.warnings:
+        report.warning(warning)
+    report.paragraph(
+        f"scenario.toml holds {len(calibration.posterior)} accepted joint draws. Its runs and comparisons carry their "
+        "doubt. All of this takes the model's rules as true, and the targets' errors as independent."
+    )
+    report.figure(figure, "Prior against posterior, and the fit to each target.")
+    report.heading("Prior against posterior")
+    report.paragraph("Medians and 90% intervals.")
+    report.table(calibration.parameters)
+    report.heading("What the targets cannot tell apart")
+    report.bullets(calibration.unidentified or ["Nothing: each parameter is narrowed down on its own."])
+    report.heading("The fit to each target")
+    report.paragraph(
+        "From fresh runs of accepted draws. Low and high hold 90% of them; the miss is in standard errors."
+    )
+    report.table(calibration.targets, calibration.targets["miss"].abs() > 2)
+    return report.html()

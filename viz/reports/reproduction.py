@@ -1,0 +1,48 @@
+"""The report of `kinweight reproduce`: the papers' figures redrawn from our runs, and the ledger."""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from kinweight.batch.published.everything import Reproduction
+from kinweight.batch.published.ledger import count_kinds, count_statuses
+from kinweight.viz.figures.papers.published import SECTIONS
+from kinweight.viz.reports.html import Report
+
+
+def reproduction_report(
+    reproduction: Reproduction, on_figure: Callable[[Figure], object] | None = None
+) -> str:
+    """One HTML page that needs no other file. `on_figure` is called with each figure in it."""
+    ledger, report = reproduction.ledger, Report("Kinweight against the published results")
+    report.paragraph(
+        "Each claim is recomputed and compared with its published value, within a tolerance that was fixed beforehand "
+        "from the printed rounding and sampling error. Tuned means that a default or a rule was chosen to match the "
+        "claim, so agreement is no evidence. A statement without a number counts as 1 when true. All figures are "
+        "from our runs."
+    )
+    if reproduction.quick:
+        report.paragraph(
+            "This is the quick version, with a tenth of the simulated people. Checks that it cannot decide are "
+            "inconclusive."
+        )
+    report.paragraph("The papers' numbers and statements, each counted once:")
+    report.table(count_statuses(ledger))
+    report.paragraph(
+        "The other rows are weaker evidence. A result of zero would pass one that is near zero, a repeat uses a "
+        "published value again, and an own check compares with our second implementation."
+    )
+    report.table(count_kinds(ledger))
+    for title, models, figures in SECTIONS:
+        report.heading(title)
+        for figure, caption in figures(reproduction.tables):
+            report.figure(figure, caption)
+            if on_figure:
+                on_figure(figure)
+        rows = ledger[ledger["model"].isin(models)]
+        missed = rows["status"] == "not reproduced"
+        if missed.any():
+            report.paragraph(f"Not reproduced: {missed.sum()} of {len(rows)} rows.")
+            report.table(rows[missed].drop(columns=["model", "status", "note"]))
+        report.table(rows, missed, folded_as=f"All {len(rows)} rows")
+    return report.html()
