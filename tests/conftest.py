@@ -8,6 +8,13 @@ settings.register_profile("quick", max_examples=40, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 
+@pytest.fixture(autouse=True)
+def _coarse_figures(monkeypatch):
+    """Pixels are a large part of a small command's time, and show no fault that a few do not."""
+    monkeypatch.setattr("kinweight.viz.figures.style.PRINT_DPI", 30)
+    monkeypatch.setattr("kinweight.viz.reports.html._DPI", 30)
+
+
 @pytest.fixture
 def kinweight(tmp_path, monkeypatch):
     """Call the command line, in an empty folder."""

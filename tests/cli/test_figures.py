@@ -9,7 +9,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from kinweight.batch.files.output import write_long_csv
+from kinweight.batch.files.tables import write_csv
 from kinweight.cli.commands import app
 
 SMALL = ["--set", "population=300", "--set", "steps=2"]
@@ -50,7 +50,7 @@ def test_a_misspelt_parameter_is_refused_without_importing_mesa(tmp_path):
 def test_a_long_table_reads_back_as_it_was(tmp_path, word):
     values = np.resize([0.0, -3.0, 1e-7, 1e22, 0.1, np.nan, np.inf, 1 / 3], 30_000)
     table = pd.DataFrame({"step": np.arange(30_000), "group": word, "value": values, "scale": 1.0})
-    write_long_csv(table, tmp_path / "table.csv")
+    write_csv(table, tmp_path / "table.csv")
     back = pd.read_csv(tmp_path / "table.csv")
     pd.testing.assert_frame_equal(back, table, rtol=1e-15, atol=0)
 

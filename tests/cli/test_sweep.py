@@ -53,6 +53,7 @@ def whole(kinweight):
     return files("whole")
 
 
+@pytest.mark.end_to_end
 def test_ctrl_c_and_kill_9_end_in_the_same_files(whole, kinweight):
     # A shell starts background jobs with Ctrl-C ignored, and the sweep would inherit that from pytest.
     signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -80,6 +81,7 @@ def is_alive(process):
         return False
 
 
+@pytest.mark.end_to_end
 def test_dask_with_a_worker_killed_midway(whole):
     dask = [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

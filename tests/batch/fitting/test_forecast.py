@@ -139,6 +139,7 @@ def test_a_country_under_one_percent_takes_its_unit_from_the_others(tmp_path):
     assert read_prevalence([tmp_path / "t.csv"], "VNM", Reading()).table["obesity"].item() == 0.006
 
 
+@pytest.mark.slow
 def test_one_command_fits_a_table_and_the_run_follows_its_forecast(kinweight, refused, tmp_path):
     Path("t.csv").write_text(LAYOUTS["NCD-RisC"], encoding="utf-8")
     assert "does not hold Spain" in refused("fit", "t.csv", "--country", "Spain")

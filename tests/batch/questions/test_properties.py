@@ -49,7 +49,8 @@ def lists_of_entries(fewest=0):
 
 
 @pytest.fixture(
-    scope="module", params=["default", "fitted", pytest.param("united-states", marks=pytest.mark.slow)]
+    scope="module",
+    params=["default", *(pytest.param(name, marks=pytest.mark.slow) for name in ("fitted", "united-states"))],
 )
 def having(request, fitted_file):
     """Gives the population with some interventions."""

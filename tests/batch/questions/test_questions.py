@@ -26,6 +26,7 @@ def test_nothing_differs_before_the_start_and_pairing_pays():
     assert result.pairing_gain() >= 10
 
 
+@pytest.mark.slow
 def test_intervals_cover_a_known_effect():
     # With these settings BMI is normal with SD 5 at every age, and age groups are independent.
     base = Scenario(

@@ -32,6 +32,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("draws", [2, 5, 10, 20, 39, 100])
 def test_an_interval_from_draws_holds_the_truth_95_times_in_100(draws, shape):

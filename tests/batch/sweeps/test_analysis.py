@@ -61,6 +61,7 @@ def test_bands_of_a_share_stay_within_its_range(tmp_path):
     assert (np.concatenate(heights).min(), np.concatenate(heights).max()) == (0, 1)
 
 
+@pytest.mark.slow
 def test_intervals_allow_for_the_seed_that_settings_share():
     rng, covered = np.random.default_rng(1), []
     for _ in range(200):

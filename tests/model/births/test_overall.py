@@ -44,6 +44,7 @@ def test_rubins_rules_by_hand():
     assert interval_half_width(np.array([4.0]), 10**9, total, 2) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_imputation_restores_what_leaving_rows_out_loses(tmp_path):
     def measures(data):
         panel = data.panel

@@ -64,6 +64,7 @@ def test_the_intervention_starts_in_its_generation(model_class):
     assert treated["mean_prs"][5] == pytest.approx(base["mean_prs"][5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model_class", "options"), [(LeslieModel, {"solver": "sampled"}), (GenerationsModel, {})]
 )

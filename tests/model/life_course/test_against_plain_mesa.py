@@ -38,6 +38,7 @@ def disagreement(plain_parameters, engine_parameters):
     return t.max() / stats.t.isf(0.0005 / t.size, 70)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parameters",
     [
@@ -54,5 +55,6 @@ def test_agreement(parameters):
     assert disagreement(parameters, parameters) < 1
 
 
+@pytest.mark.slow
 def test_the_comparison_notices_a_wrong_rule():
     assert disagreement({}, {"parental_weight": 0.6}) > 1

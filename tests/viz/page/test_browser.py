@@ -100,6 +100,7 @@ def tab(served, tmp_path, monkeypatch):
     assert [url for url in tab.requests if not url.startswith((served[1], "blob:", "data:"))] == []
 
 
+@pytest.mark.end_to_end
 @needs_chromium
 def test_a_lesson_from_start_to_finish(kinweight, served, tab):
     tab.shows("intro", "how obesity passes through generations")
@@ -197,6 +198,7 @@ def test_a_what_if_in_the_united_states_in_a_narrow_window(tab):
     tab.shows("alpha", "Curves by sex")
 
 
+@pytest.mark.end_to_end
 @needs_chromium
 def test_files_are_refused_or_fitted(tab):
     tab.click("Your own")
@@ -222,6 +224,7 @@ def test_files_are_refused_or_fitted(tab):
     tab.shows("fitted", "Read: survey.csv")
 
 
+@pytest.mark.end_to_end
 @needs_chromium
 def test_pause_takes_effect_within_a_step_when_the_browser_lags(tab):
     tab.click("Stylised population")
