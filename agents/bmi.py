@@ -1,5 +1,6 @@
 """Body mass index from a person's scores, and its categories."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
@@ -40,6 +41,9 @@ class BmiTerms(NamedTuple):
     gxe: Coefficient
     class_offset: Coefficient = 0.0
     skew: Coefficient = 0.0
+    skew_until: Coefficient = math.inf
+    grown: Coefficient = 1.0
+    """How much of a change that it inherits shows at this age: a child's spread of BMI over an adult's."""
 
     def of_each(self, female: Flags, level: Integers) -> "BmiTerms":
         """From arrays by class and sex to arrays by person. `level` counts the classes from 0."""
@@ -71,6 +75,17 @@ def skewed(deviation: Floats, skew: Coefficient) -> Floats:
     return np.asarray(np.expm1(np.minimum(skew * deviation, _MOST_STRETCH)) / skew)
 
 
+def straighten_tail(bmi: Floats, alpha: Coefficient, skew: Coefficient, until: Coefficient) -> None:
+    """In place: past `until`, a skewed BMI goes on in a straight line, at the slope that it had there."""
+    if (isinstance(until, np.ndarray) or until < math.inf) and (past := bmi > until).any():
+        alpha, skew, until = (np.broadcast_to(each, bmi.shape)[past] for each in (alpha, skew, until))
+        knee, skew = np.maximum(until, alpha), np.maximum(skew, 1e-100)
+        slope, beyond = 1 + skew * (knee - alpha), bmi[past] - knee
+        bmi[past] = np.where(
+            beyond > 0, knee + slope / skew * np.log1p(skew * beyond.clip(0) / slope), bmi[past]
+        )
+
+
 def body_mass_index(
     terms: BmiTerms, prs: Floats, crs: Floats, residual: Floats, shifts: Iterable[Floats] = ()
 ) -> Floats:
@@ -81,6 +96,7 @@ def body_mass_index(
     bmi = _before_skew(terms, prs, crs, residual)
     if _is_on(terms.skew):
         bmi = terms.alpha + skewed(bmi - terms.alpha, terms.skew)
+        straighten_tail(bmi, terms.alpha, terms.skew, terms.skew_until)
     for shift in shifts:
         bmi += shift
     return np.maximum(bmi, LOWEST_BMI)
@@ -92,7 +108,9 @@ def residual_to_reach(bmi: Floats, terms: BmiTerms, prs: Floats, crs: Floats) ->
     with np.errstate(divide="ignore", invalid="ignore"):
         if _is_on(terms.skew):
             skew = np.maximum(terms.skew, 1e-100)
-            excess = np.log1p(np.maximum(skew * excess, -1)) / skew
+            bent = np.minimum(excess, np.maximum(terms.skew_until - terms.alpha, 0))
+            stretch = np.maximum(skew * bent, -1)
+            excess = np.log1p(stretch) / skew + (excess - bent) / np.maximum(1 + stretch, 1)
         missing = terms.alpha + excess - _before_skew(terms, prs, crs, 0.0)
         return np.asarray(np.nan_to_num(missing / terms.sigma, nan=-np.inf, posinf=np.inf, neginf=-np.inf))
 

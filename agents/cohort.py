@@ -10,6 +10,7 @@ import numpy as np
 
 from kinweight.agents.arrays import Flags, Floats, Integers, lasting_copies
 from kinweight.agents.bmi import BmiTerms, bmi_category, body_mass_index
+from kinweight.agents.classes import Classes
 
 if TYPE_CHECKING:
     from kinweight.agents.person import Person
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 NOBODY = -1
 EVERYONE = slice(None)
 _BLOCK = 32_768
-_FIXED_AT_BIRTH = ("female", "prs", "upper", "mother_id", "father_id", "lasting_shift")
+_FIXED_AT_BIRTH = ("female", "prs", "level", "mother_id", "father_id", "lasting_shift")
 
 
 @dataclass(eq=False)
@@ -32,11 +33,13 @@ class Cohort:
     first_id: int
     age: int
     terms: BmiTerms
+    classes: Classes
     female: Flags
     prs: Floats
     crs: Floats
     residual: Floats
-    upper: Flags
+    level: Integers
+    """Each person's class, counted from 0."""
     mother_id: Integers
     father_id: Integers
     alive: Flags = field(init=False)
@@ -45,6 +48,8 @@ class Cohort:
     """What the mother's BMI has added to each BMI for life, if anything, apart from any intervention."""
     lasting_change: Floats | None = field(default=None, init=False)
     """What interventions have added for life."""
+    inherited_change: Floats | None = field(default=None, init=False)
+    """What they have added by way of the parents, at its size in adulthood."""
     passing_shift: Floats | None = field(default=None, init=False)
     """What they add in this step only."""
     reached_at: Integers | None = field(default=None, init=False)
@@ -62,9 +67,8 @@ class Cohort:
         return len(self.female)
 
     @property
-    def level(self) -> Integers:
-        """Each person's class, counted from 0."""
-        return self.upper.view(np.int8)
+    def upper(self) -> Flags:
+        return self.level >= self.classes.upper_level
 
     def blocks(self) -> list[slice]:
         """The rows, in pieces small enough to stay in the processor's cache at any population size."""
@@ -81,12 +85,13 @@ class Cohort:
             self.prs[rows],
             self.crs[rows],
             self.residual[rows],
-            self.shifts(rows),
+            self.shifts(rows, terms),
         )
 
-    def shifts(self, rows: slice | Integers) -> list[Floats]:
+    def shifts(self, rows: slice | Integers, terms: BmiTerms) -> list[Floats]:
         columns = (self.lasting_shift, self.lasting_change, self.passing_shift)
-        return [column[rows] for column in columns if column is not None]
+        inherited = [] if self.inherited_change is None else [terms.grown * self.inherited_change[rows]]
+        return [column[rows] for column in columns if column is not None] + inherited
 
     def usual_bmi(self, terms: BmiTerms) -> Floats:
         """BMI with these coefficients, and without any intervention's shifts."""
@@ -95,7 +100,9 @@ class Cohort:
         return body_mass_index(terms.of_each(self.female, self.level), self.prs, crs, self.residual, shifts)
 
     def add_to(
-        self, column: Literal["lasting_shift", "lasting_change", "passing_shift"], shift: Floats
+        self,
+        column: Literal["lasting_shift", "lasting_change", "inherited_change", "passing_shift"],
+        shift: Floats,
     ) -> None:
         if getattr(self, column) is None:
             vars(self).update(lasting_copies({column: np.zeros(len(self))}))

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from kinweight.agents.arrays import Flags, Floats, either
+from kinweight.agents.arrays import Flags, Floats, Integers, either
 
 # With this spread among siblings, random mating keeps a score's variance at 1.
 SEGREGATION_SD = math.sqrt(0.5)
@@ -56,9 +56,15 @@ def move_class(upper: Flags, upward: float, downward: float, rng: np.random.Gene
     return either(upper, draw >= downward, draw < upward)
 
 
-def chance_of_upper(mother_upper: Floats, father_upper: Floats, upward: float, downward: float) -> Floats:
+def chance_of_upper(mother_upper: Integers, father_upper: Integers, upward: float, downward: float) -> Floats:
     """What `inherit_class` and then `move_class` give on average."""
     return upward + (1 - downward - upward) * (mother_upper + father_upper) / 2
+
+
+def draw_class(chances: Floats, rng: np.random.Generator) -> Integers:
+    """A level for each row of chances."""
+    passed = rng.random(len(chances))[:, None] >= chances[:, :-1].cumsum(axis=1)
+    return np.asarray(passed.sum(axis=1, dtype=np.int8))
 
 
 def half_female(size: int, rng: np.random.Generator) -> Flags:

@@ -1,5 +1,6 @@
 """The pull of peers on a young adult's cultural risk score."""
 
+from collections.abc import Sequence
 from statistics import NormalDist
 
 from kinweight.agents.arrays import Floats
@@ -10,14 +11,12 @@ def blend_with_peers(crs: Floats, peer_crs: Floats, parental_weight: float) -> F
     return parental_weight * crs + (1 - parental_weight) * peer_crs
 
 
-def founder_class_means(correlation: float, upper_share: float) -> tuple[float, float]:
-    """The founders' expected CRS in the lower and upper class: r d / (1 - p) and -r d / p.
+def founder_class_means(correlation: float, shares: Sequence[float]) -> list[float]:
+    """The founders' expected CRS in each class: r (d - d') / p.
 
-    d is the standard normal density at the class boundary and p the upper share. With one class
-    only, both are the population's mean, 0.
+    d and d' are the standard normal densities at the top and the bottom of the class, and p is its share. An empty
+    class has the population's mean, 0.
     """
-    if upper_share in (0, 1):
-        return 0.0, 0.0
-    normal = NormalDist()
-    pull = correlation * normal.pdf(normal.inv_cdf(upper_share))
-    return pull / (1 - upper_share), -pull / upper_share
+    normal, above = NormalDist(), [sum(shares[level:]) for level in range(1, len(shares))]
+    pulls = [0, *(correlation * normal.pdf(normal.inv_cdf(p)) if 0 < p < 1 else 0 for p in above), 0]
+    return [(pulls[level + 1] - pulls[level]) / share if share else 0.0 for level, share in enumerate(shares)]

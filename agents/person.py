@@ -25,7 +25,7 @@ _BUILT_IN_ATTRIBUTES = frozenset({"model", "unique_id", "pos", "_cohort", "_row"
 class Person(mesa.Agent):  # type: ignore[misc]
     """A member of a `LifeCourseModel`, which creates them.
 
-    Setting `prs`, `crs` or `social_class` changes the simulation. A subclass's `step()` is called once
+    Setting `prs`, `crs`, `social_class` or `social_level` changes the simulation. A subclass's `step()` is called once
     a step, after births and before statistics are collected. After death a person keeps the last values.
     """
 
@@ -75,13 +75,26 @@ class Person(mesa.Agent):  # type: ignore[misc]
     @property
     def social_class(self) -> int:
         """0 for the lower class, 1 for the upper."""
-        return int(self._cohort.upper.item(self._row))
+        return int(self.social_level >= self._cohort.classes.upper_level)
 
     @social_class.setter
     def social_class(self, value: int) -> None:
         if value not in (0, 1):
             raise ValueError(f"social_class must be 0 (lower) or 1 (upper), not {value!r}")
-        self._edit("upper", value)
+        # With more than two classes, a move goes to the nearest class of the other group.
+        nearest = self._cohort.classes.upper_level - 1 + value
+        self._edit("level", self.social_level if value == self.social_class else nearest)
+
+    @property
+    def social_level(self) -> int:
+        """The position of the person's class among the model's `classes`, from 0."""
+        return int(self._cohort.level.item(self._row))
+
+    @social_level.setter
+    def social_level(self, value: int) -> None:
+        if value not in range(count := len(self._cohort.classes)):
+            raise ValueError(f"social_level must be a whole number from 0 to {count - 1}, not {value!r}")
+        self._edit("level", value)
 
     @property
     def bmi(self) -> float:

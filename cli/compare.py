@@ -37,6 +37,7 @@ def compare(
     ages: options.Ages = None,
     sex: options.Sex = None,
     year: options.Year = None,
+    group: options.Group = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
@@ -65,11 +66,11 @@ def compare(
         replace(loaded[path], name=path.stem if alike or not loaded[path].name else loaded[path].name)
         for path in (base, other)
     )
-    group = checked_age(HEADLINE_AGE if age is None else age)
+    age_group = checked_age(HEADLINE_AGE if age is None else age)
     selection = None
-    if ages or sex or year is not None or outcome in OUTCOMES:
-        selection = chosen_people(first, ages, sex, year, age)
-        chosen_people(second, ages, sex, year, age)
+    if ages or sex or group or year is not None or outcome in OUTCOMES:
+        selection = chosen_people(first, ages, sex, year, age, group)
+        chosen_people(second, ages, sex, year, age, group)
         check_names("outcome for a range of ages", [outcome] if selection else [], OUTCOMES)
     with output_folder(out, "compare", _FILES, force) as folder:
         with terminal.progress_bar("pairs") as progress:
@@ -85,17 +86,19 @@ def compare(
                 pd.concat(map(table, [None, *between_steps])).to_csv(folder.file(f"{name}.csv"), index=False)
         for note in notes_on_chance(result, year):
             assume(note)
-        prevalence = save_figure(lambda: viz.plot_comparison(result, group, selection), folder, vector)
+        prevalence = save_figure(lambda: viz.plot_comparison(result, age_group, selection), folder, vector)
         if result.tallies:
             figures = save_figure(lambda: viz.plot_impact(result), folder, vector, "impact"), prevalence
-            save_report(lambda: impact_report(result, *figures, selection or Selection(group), year), folder)
-    _print_findings(result, selection, group, year)
+            save_report(
+                lambda: impact_report(result, *figures, selection or Selection(age_group), year), folder
+            )
+    _print_findings(result, selection, age_group, year)
     terminal.print_written(folder.path, folder.written)
 
 
 def _print_findings(result: "Comparison", selection: "Selection | None", age: int, year: int | None) -> None:
     from kinweight.model.life_course.records.selection import Selection
-    from kinweight.viz.findings import NO_CHANGE, impact_summary, not_findings
+    from kinweight.viz.findings import NO_CHANGE, about_inheritance, gap_verdict, impact_summary, not_findings
     from kinweight.viz.wording import SHARES
 
     layout = result.base.model_class.layout
@@ -120,4 +123,10 @@ def _print_findings(result: "Comparison", selection: "Selection | None", age: in
             f"\nThe change summed from the start to {until}", summary.drop(columns=summary.columns[1])
         )
         for line in not_findings(result, until):
+            print(line)
+    if result.tallies:
+        until = result.years[-1] if year is None else year
+        for line in gap_verdict(result, selection or Selection(age), until) + about_inheritance(
+            result, until
+        ):
             print(line)

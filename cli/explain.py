@@ -22,12 +22,20 @@ def explain(
     ages: options.Ages = None,
     sex: options.Sex = None,
     year: options.Year = None,
+    group: options.Group = None,
+    rise: Annotated[
+        bool | None,
+        typer.Option(
+            "--rise/--level",
+            help="Explain the change since the first year, or the level. Default: the change, for a history.",
+        ),
+    ] = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Split a scenario's obesity among its mechanisms, against the same scenario with all of them off."""
+    """Split a scenario's obesity, or its rise since the first year, among the mechanisms behind it."""
     from kinweight import batch
     from kinweight.batch.files.documents import stamp, write_json
     from kinweight.batch.files.output import output_folder
@@ -35,29 +43,49 @@ def explain(
 
     scenario = chosen_scenario(file, settings, seed=seed)
     from kinweight import viz
+    from kinweight.viz.figures.analyses.explanation import headline
+    from kinweight.viz.wording import points, with_interval
 
     with output_folder(out, "explain", _FILES, force) as folder:
         with terminal.progress_bar("runs") as progress:
             result = batch.explain(
-                scenario, replicates, age=age, ages=ages, sex=sex, year=year, jobs=jobs, progress=progress
+                scenario,
+                replicates,
+                age=age,
+                ages=ages,
+                sex=sex,
+                year=year,
+                group=group,
+                rise=rise,
+                jobs=jobs,
+                progress=progress,
             )
         result.table.to_csv(folder.file("explanation.csv"), index=False)
         record = {name: getattr(result, name) for name in ("age", "year", "all_off", "all_on")}
-        record |= {"ages": result.selection.ages, "sex": result.selection.sex}
+        record |= {
+            "ages": result.selection.ages,
+            "sex": result.selection.sex,
+            "group": result.selection.group,
+        }
+        record |= {"at_the_start": result.at_the_start, "readings": result.readings} if result.is_rise else {}
         write_json(
             folder.file("explanation.json"),
             stamp("explanation") | record | {"scenario": result.scenario.record()},
         )
         save_figure(lambda: viz.plot_explanation(result), folder, vector)
-    print(
-        f"Obesity among {result.selection.who} in {result.year}: {result.all_on:.1%}; "
-        f"with all mechanisms off: {result.all_off:.1%}"
-    )
-    terminal.print_table(
+    print(headline(result))
+    title, rows = (
         f"Contributions in percentage points ({result.scenario.interval_note()})",
         result.table.dropna(subset="contribution"),
-        ["contribution", "low", "high"],
     )
+    if result.readings:
+        columns = {
+            f"relatives alike by {reading}": with_interval(rows[value], rows[low], rows[high], points)
+            for reading, (value, low, high) in zip(result.readings, result.columns, strict=True)
+        }
+        terminal.print_table(title, rows[["mechanism"]].assign(**columns))
+    else:
+        terminal.print_table(title, rows, result.columns[0])
     if idle := result.idle:
         print(
             f"Not measured, since they are off in this scenario or cannot yet reach these people: {', '.join(idle)}."

@@ -55,6 +55,18 @@ def fit(
             "--household-heavy", help="Give most inherited variance to the household, not to genes."
         ),
     ] = False,
+    from_year: Annotated[
+        int | None,
+        typer.Option(metavar="YEAR", help="Start the run in the past, and follow the data from there."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Your own parameters, such as class_fertility. The trend allows for them.",
+        ),
+    ] = None,
     model: Annotated[
         str, typer.Option(metavar="NAME", help="life-course, or contagion for one table of year and obesity.")
     ] = "life-course",
@@ -64,6 +76,7 @@ def fit(
 ) -> None:
     """Fit a scenario to surveys or to a published table, and write scenario.toml and report.html."""
     from kinweight.batch.files.output import output_folder
+    from kinweight.batch.files.values import parse_settings
     from kinweight.batch.fitting.contagion import fit_series
     from kinweight.batch.fitting.life_course import fit_any
     from kinweight.model.shared.errors import InputError, unknown_name
@@ -83,9 +96,11 @@ def fit(
         raise InputError("--life-table-year chooses from a life table, and none is given.")
     if model not in ("life-course", "contagion"):
         raise InputError("--model: " + unknown_name("model to fit", model, ("life-course", "contagion")))
-    if model == "contagion" and (len(surveys) > 1 or demography or start_year is not None):
+    if model == "contagion" and (
+        len(surveys) > 1 or demography or settings or {start_year, from_year} != {None}
+    ):
         raise InputError(
-            "--model contagion takes one table of year and obesity, and no other file or start year."
+            "--model contagion takes one table of year and obesity, and no other file, year or parameter."
         )
     with output_folder(out, "fit", _FILES, force) as folder:
         if model == "contagion":
@@ -98,7 +113,7 @@ def fit(
         else:
             found = fit_any(
                 surveys, how, start_year=start_year, country=country or "", half_life=half_life, demography=demography,
-                household_heavy=household_heavy,
+                household_heavy=household_heavy, from_year=from_year, parameters=parse_settings(settings or []),
             )  # fmt: skip
             scenario, checks = found.scenario, found.checks
             draw, report = partial(plot_fit, found), partial(survey_report, found)

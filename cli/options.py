@@ -49,6 +49,9 @@ Ages = Annotated[
 Sex = Annotated[
     str | None, typer.Option("--sex", metavar="SEX", help="The sex to report: female, male or all.")
 ]
+Group = Annotated[
+    str | None, typer.Option(metavar="CLASS", help="The class to report: lower, upper, or one by its name.")
+]
 Year = Annotated[
     int | None, typer.Option(metavar="N", help="The year to report. It may fall between two steps.")
 ]

@@ -36,6 +36,7 @@ def run(
     ages: options.Ages = None,
     sex: options.Sex = None,
     year: options.Year = None,
+    group: options.Group = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
     force: options.Force = False,
@@ -48,4 +49,4 @@ def run(
     from kinweight.batch.running.runs import chosen_people
     from kinweight.cli.running import carry_out
 
-    carry_out(plan, chosen_people(plan.scenario, ages, sex, year), out, force, jobs, vector)
+    carry_out(plan, chosen_people(plan.scenario, ages, sex, year, group=group), out, force, jobs, vector)

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from kinweight.agents.ages import HEADLINE_AGE
 from kinweight.batch.running.runs import Run
 from kinweight.cli import terminal
+from kinweight.model.life_course.parameters.notices import classes_differ
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.life_course.records.tally import FLOWS
-from kinweight.viz.wording import count_of_people, with_interval
+from kinweight.viz.wording import count_of_people, name_of_class, name_of_gap, with_interval
 
 
 def print_summary(run: Run, selection: Selection | None) -> None:
@@ -19,6 +21,8 @@ def print_summary(run: Run, selection: Selection | None) -> None:
         _print_selection(run, selection)
     elif run.model.prints_headline:
         _print_headline(run)
+    if run.tallies and classes_differ(run.model.parameters):
+        _print_classes(run, replace(selection or Selection(HEADLINE_AGE), group="all"))
     for title, table in run.model.printed_tables().items():
         terminal.print_table(title, table)
     if run.scenario.is_projection:
@@ -50,6 +54,21 @@ def _print_selection(run: Run, selection: Selection) -> None:
         columns["people with obesity"] = rows["people_with_obesity"].map(count_of_people)
     title = f"Obesity among {selection.who} (seed {run.scenario.seed}; {run.interval_note})"
     terminal.print_table(title, terminal.thinned(pd.DataFrame(columns)))
+
+
+def _print_classes(run: Run, selection: Selection) -> None:
+    classes, gaps = run.tallies[0].classes, run.class_gap(selection)
+    columns: dict[str, Any] = {"year": gaps["year"]}
+    for level in range(len(classes)):
+        rows = run.estimate(replace(selection, group=level))
+        columns[name_of_class(classes, level).lower()] = with_interval(
+            rows["obesity"], rows["low"], rows["high"]
+        )
+    columns["gap in points"] = with_interval(
+        gaps["gap"], gaps["low"], gaps["high"], lambda gap: f"{100 * gap:z.1f}"
+    )
+    table = pd.DataFrame(columns).iloc[sorted({0, len(gaps) - 1})]
+    terminal.print_table(f"\nBy class (the gap is {name_of_gap(classes)})", table)
 
 
 def _print_population(run: Run) -> None:

@@ -28,6 +28,7 @@ def sweep(
     ages: options.Ages = None,
     sex: options.Sex = None,
     year: options.Year = None,
+    group: options.Group = None,
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
@@ -36,7 +37,9 @@ def sweep(
 
     design = load_sweep(file)
     if asked := {
-        name: value for name, value in (("ages", ages), ("sex", sex), ("year", year)) if value is not None
+        name: value
+        for name, value in {"ages": ages, "sex": sex, "year": year, "group": group}.items()
+        if value is not None
     }:
         replaced = {{"ages": "age", "year": "step"}.get(name) for name in asked}
         design = replace(

@@ -1,35 +1,53 @@
-"""Make the built-in scenario `united-states` from NHANES and the UN's tables, which are not shipped.
+"""Make the built-in `united-states` and `united-states-1975` from public data, which is not shipped.
 
-    python examples/make_united_states.py UN_FOLDER SURVEY...
+    python examples/make_united_states.py UN_FOLDER GSS_FILE SURVEY...
 
-The surveys are NHANES up to 2016: its own DEMO and BMX files, or extracts with the columns `cycle` and `weight`.
+The surveys are NHANES: its own DEMO and BMX files, or extracts with the columns `cycle`, `weight` and `education`.
+The General Social Survey's file needs `cohort`, `age`, `sex`, `degree`, `children` and `weight`.
 """
 
 import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from kinweight.batch import Reading, fit_survey
-from kinweight.batch.data.surveys.people import read_people
+from kinweight.batch import Reading, Scenario, fit_survey
+from kinweight.batch.data.surveys.people import KNOWN_CLASS, read_people
 from kinweight.batch.scenarios.loading import BUILT_IN
 from kinweight.model.life_course.demography.country_rates import Projection
 
-# Rates change smoothly after the pandemic's years, so a few periods describe them.
-ANCHORS = (2015, 2020, 2025, 2035, 2050, 2070, 2095)
 NHANES_II = 1978
-SOURCE = "Data: NHANES {first}-2016 (US National Center for Health Statistics); UN World Population Prospects 2024."
-HEAD = """# Made by examples/make_united_states.py. It holds fitted curves, and shares and rates at anchor years.
-# {source}
+# An extract names a cycle by its first year. That of 2017 ran to March 2020, and is dated by its middle.
+MIDDLES = {2017: 2018}
+CLASS_OF_EDUCATION = {1: 0, 2: 0, 3: 1, 4: 1, 5: 2}
+CLASS_OF_DEGREE = {0: 0, 1: 1, 2: 1, 3: 2, 4: 2}
+# Women's first births are 3.6 years earlier in the low class and 4.4 later in the high. Later births differ less.
+CLASS_TIMING = [-3.0, 0.0, 3.5]
+# Of women with the same education, those heavier at 25 had fewer children. NHANES and the NLSY79 give -0.06 and
+# -0.15 by category of BMI, and -0.3 and -0.4 by obesity alone. The rule applies to both partners, so it is cautious.
+BMI_FERTILITY, ITS_DOUBT = -0.15, 0.1
+SOURCE = (
+    "Data: NHANES 1976-2023 (US National Center for Health Statistics); General Social Survey (NORC); "
+    "UN World Population Prospects 2024."
+)
+HEAD = f"""# Made by examples/make_united_states.py. It holds fitted curves, and shares and rates at anchor years.
+# {SOURCE}
 # NHANES is in the public domain. The UN's tables (CC BY 3.0 IGO) were turned into five-year rates.
 """
+# The name, the first year if it is in the past, and the periods that are kept. Rates run straight between those.
+EDITIONS = {
+    "united-states": ("United States", None, (2020, 2025, 2035, 2050, 2070, 2095)),
+    "united-states-1975": ("United States since 1975", 1975, range(1975, 2030, 5)),
+}
 
 
 def one_table(paths: list[Path]) -> pd.DataFrame:
     """Each person once, although the files may overlap."""
-    roles = ("sex", "year", "survey_weight", "income", "stratum", "psu")
+    roles = ("sex", "year", "survey_weight", "education", "stratum", "psu")
     own_files = [path for path in paths if ".xpt" in path.name.lower()]
     frames = [read_people(own_files, ("age", "bmi"), roles, Reading()).frame] if own_files else []
     for path in (path for path in paths if path not in own_files):
@@ -37,32 +55,65 @@ def one_table(paths: list[Path]) -> pd.DataFrame:
             {"year": "cycle"} if "cycle" in pd.read_csv(path, nrows=0) else {}
         )
         frame = read_people([path], ("age", "bmi"), roles, Reading(named)).frame
-        frame["year"] = frame.get("year", NHANES_II)
+        frame["year"] = frame["year"].replace(MIDDLES) if "year" in frame else NHANES_II
+        frame[KNOWN_CLASS] = frame["education"].map(CLASS_OF_EDUCATION) if "education" in frame else np.nan
         frames.append(
             frame[~frame["year"].isin([year for known in frames for year in known["year"].unique()])]
         )
-    table = pd.concat(frames).drop(columns=["id", "source", "cycle", "pregnant"], errors="ignore")
-    return table.assign(sex=table["sex"].map({1: "female", 0: "male"})).query("year <= 2016")
+    table = pd.concat(frames)
+    table = table.assign(sex=table["sex"].map({1: "female", 0: "male"}), education=table[KNOWN_CLASS] + 1)
+    return table[["age", "bmi", *roles]]
+
+
+def classes_from(gss: pd.DataFrame) -> dict[str, Any]:
+    """By decade of birth. NHANES has no education before 2001, so it knows the oldest only as survivors."""
+    people = gss.assign(level=gss["degree"].map(CLASS_OF_DEGREE), born=gss["cohort"] // 10 * 10 + 5)
+    people = people[people["age"].ge(25) & people["born"].between(1895, 1995)].dropna(subset="level")
+    mothers = people[people["age"].ge(45) & people["sex"].eq("F") & people["born"].between(1905, 1965)]
+    mothers = mothers.dropna(subset="children").eval("births = children * weight")
+    sums = mothers.pivot_table(["births", "weight"], "born", "level", "sum")
+
+    def by_birth(table: pd.DataFrame, digits: int) -> dict[int, list[float]]:
+        return dict(
+            zip(table.index.astype(int).tolist(), table.round(digits).to_numpy().tolist(), strict=True)
+        )
+
+    def shares(of: pd.DataFrame) -> dict[int, list[float]]:
+        return by_birth(
+            pd.crosstab(of["born"], of["level"], of["weight"], aggfunc="sum", normalize="index"), 3
+        )
+
+    return {
+        "class_shares": {
+            name: shares(people[people["sex"] == name[0].upper()]) for name in ("female", "male")
+        },
+        "class_fertility": by_birth(sums["births"] / sums["weight"], 2),
+        "class_timing": CLASS_TIMING,
+    }
+
+
+def finished(scenario: Scenario, name: str, anchors: Any) -> Scenario:
+    projection = Projection.checked(scenario.parameters["projection"])
+    periods = {year: projection.periods[year] for year in anchors}
+    # Half of a fit's people, so that a first run is quick. Chance still adds little to the doubt about the trend.
+    scenario = scenario.with_parameters(
+        projection=projection.replaced(periods=periods, source=SOURCE).plain(), population=100_000
+    )
+    doubt = {"bmi_fertility": {"normal": [BMI_FERTILITY, ITS_DOUBT], "source": "fertility by BMI"}}
+    return replace(scenario, name=name, uncertain={**scenario.uncertain, **doubt})
 
 
 def main() -> None:
-    un_folder, *surveys = map(Path, sys.argv[1:])
-    people = one_table(surveys)
+    un_folder, gss_file, *surveys = map(Path, sys.argv[1:])
+    parameters = classes_from(pd.read_csv(gss_file)) | {"bmi_fertility": BMI_FERTILITY}
+    demography = {"folder": str(un_folder), "country": "USA", "projection": True}
     with tempfile.TemporaryDirectory() as folder:
-        people.to_csv(path := Path(folder, "nhanes.csv"), index=False)
-        fit = fit_survey(path, demography={"folder": str(un_folder), "country": "USA", "projection": True})
-    source = SOURCE.format(first=1976 if people["year"].min() == NHANES_II else int(people["year"].min()))
-    projection = Projection.checked(fit.scenario.parameters["projection"])
-    projection = projection.replaced(
-        periods={year: projection.periods[year] for year in ANCHORS}, source=source
-    )
-    # Half of a fit's people, so that a first run is quick. Chance still adds little to the doubt about the trend.
-    scenario = fit.scenario.with_parameters(projection=projection.plain(), population=100_000)
-    scenario = replace(scenario, name="United States")
-    (BUILT_IN / "united-states.toml").write_text(
-        HEAD.format(source=source) + scenario.to_toml(), encoding="utf-8"
-    )
-    print(fit.checks.to_string(), *fit.fitted, sep="\n")
+        one_table(surveys).to_csv(path := Path(folder, "nhanes.csv"), index=False)
+        for file, (name, from_year, anchors) in EDITIONS.items():
+            fit = fit_survey(path, demography=demography, from_year=from_year, parameters=parameters)
+            text = HEAD + finished(fit.scenario, name, anchors).to_toml()
+            (BUILT_IN / f"{file}.toml").write_text(text, encoding="utf-8")
+            print(name, fit.checks.to_string(), *fit.fitted, sep="\n")
 
 
 if __name__ == "__main__":

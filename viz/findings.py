@@ -1,34 +1,43 @@
 """What a what-if found, as text for the terminal and the report; and what only repeats its inputs."""
 
+from dataclasses import replace
+from typing import Any
+
 import pandas as pd
 
+from kinweight.agents.classes import Group
 from kinweight.batch.questions.changes import differing_parameters, only_in
 from kinweight.batch.questions.comparison import Comparison
-from kinweight.batch.questions.impact import GROUPS, MEASURES
+from kinweight.batch.questions.impact import MEASURES
+from kinweight.batch.questions.inheritance import INHERITED, USUAL_PASSED_ON
 from kinweight.batch.running.intervals import NOTABLE_CHANCE
-from kinweight.viz.wording import count_of_people, with_interval
+from kinweight.model.life_course.records.selection import Selection
+from kinweight.viz.wording import count_of_people, name_of_class, name_of_gap, points, with_interval
 
 NO_CHANGE = "Nothing: the scenarios are the same."
 TITLES = dict(
     zip(MEASURES, ("People with obesity", "Years lived with obesity", "Deaths", "Years of life"), strict=True)
 )
-_COHORTS = {"all": "Everyone", "reached": "Cohorts reached", "later": "Born later", "earlier": "Born earlier"}
-_GROUPS = {
-    "female": "Women and girls",
-    "male": "Men and boys",
-    "lower": "Lower class",
-    "upper": "Upper class",
+_COHORTS = {
+    "all": "Everyone",
+    INHERITED: "Of that, inherited",
+    "reached": "Cohorts reached",
+    "later": "Born later",
+    "earlier": "Born earlier",
 }
+_SEXES = {"female": "Women and girls", "male": "Men and boys"}
 
 
 def impact_summary(comparison: Comparison, year: int | None = None) -> tuple[int, pd.DataFrame]:
     """A row for each set of people and a column for each measure, as text, in a year. Only findings are in it."""
     year = comparison.years[-1] if year is None else year
     table, by_group = comparison.impact(year), comparison.impact_by_group(year)
-    table = table[table["cohorts"].isin(cohorts_shown(comparison, year))]
-    by_group = by_group[(by_group["group"] == "all") | comparison.classes_differ]
-    whose = by_group["sex"].mask(by_group["sex"] == "all", by_group["group"]).map(_GROUPS)
-    rows = pd.concat([table.assign(who=table["cohorts"].map(_COHORTS)), by_group.assign(who=whose)])
+    table = pd.concat(table[table["cohorts"] == name] for name in cohorts_shown(comparison, year))
+    names = _groups_shown(comparison)
+    by_group = by_group.assign(
+        who=[names.get(key, "") for key in zip(by_group["sex"], by_group["group"], strict=True)]
+    )
+    rows = pd.concat([table.assign(who=table["cohorts"].map(_COHORTS)), by_group[by_group["who"] != ""]])
     rows = rows.assign(text=_changes(rows))
     wide = rows.pivot(index="who", columns="measure", values="text").loc[
         rows["who"].unique(), _measures(comparison)
@@ -55,14 +64,10 @@ def notes_on_chance(comparison: Comparison, year: int | None) -> list[str]:
     if not comparison.repeats:
         return []
     year = comparison.years[-1] if year is None else year
-    asked = {
+    asked: dict[str, dict[str, Any]] = {
         _COHORTS[name]: {"cohorts": name} for name in cohorts_shown(comparison, year) if name != "earlier"
     }
-    asked |= {
-        _GROUPS[group if sex == "all" else sex]: {"sex": sex, "group": group}
-        for sex, group in GROUPS
-        if group == "all" or comparison.classes_differ
-    }
+    asked |= {who: {"sex": sex, "group": group} for (sex, group), who in _groups_shown(comparison).items()}
     noisy: dict[str, str] = {}
     for who, choice in asked.items():
         shares = dict(zip(MEASURES, comparison.share_of_chance(year, **choice), strict=True))
@@ -100,9 +105,59 @@ def lives_can_differ(comparison: Comparison) -> bool:
 
 
 def cohorts_shown(comparison: Comparison, year: int) -> list[str]:
-    return (
-        ["all"] if "later" not in comparison.cohorts or _why_not_split(comparison, year) else list(_COHORTS)
+    split = "later" in comparison.cohorts and not _why_not_split(comparison, year)
+    return [
+        "all",
+        *[INHERITED] * bool(comparison.passing_nothing_on),
+        *["reached", "later", "earlier"] * split,
+    ]
+
+
+def _groups_shown(comparison: Comparison) -> dict[tuple[str, Group], str]:
+    """Each sex; and each class, or the two groups if the sides have different classes."""
+    classes, theirs = (side.classes for side in comparison.tallies[0])
+    groups = (
+        [classes.alone(level) for level in range(len(classes))] if classes == theirs else ["lower", "upper"]
     )
+    return {(sex, "all"): name for sex, name in _SEXES.items()} | {
+        ("all", group): name_of_class(classes, group) for group in groups if comparison.classes_differ
+    }
+
+
+def gap_verdict(comparison: Comparison, selection: Selection, year: int) -> list[str]:
+    """Whether the gap between the lowest and the highest class narrows."""
+    selection = replace(selection, year=year, group="all")
+    if not comparison.classes_differ or (row := comparison.class_gap(selection).iloc[0]).isna().any():
+        return []
+    ends = [abs(row["base"] + row[end]) - abs(row["base"]) for end in ("low", "high")]
+    verdict = "narrows" if max(ends) < 0 else "widens" if min(ends) > 0 else "does not clearly change"
+    (change,) = with_interval([row["difference"]], [row["low"]], [row["high"]], points)
+    return [
+        f"The gap between the classes {verdict}. Among {selection.who} in {year} it is {100 * row['base']:.1f} points "
+        f"({name_of_gap(comparison.tallies[0][0].classes)}), and changes by {change}."
+    ]
+
+
+def about_inheritance(comparison: Comparison, year: int) -> list[str]:
+    """What children were taken to keep, and how much the answer would change under the other rule."""
+    if not comparison.under_the_other_rule:
+        return []
+    share, measure = comparison.other.checked_parameters().passed_on, MEASURES[1]
+    usual = f"children keep {USUAL_PASSED_ON['normal'][0]:.0%} of any change in their parents' BMI"
+    manuscript = "children keep a change in their parents' household score, and no other change"
+    if share == "none":
+        own, other = f"As in the manuscript, {manuscript}", f"If instead {usual}"
+    else:
+        kept = sum(share.values()) if isinstance(share, dict) else share
+        own = f"Children are assumed to keep {kept:.0%} of any change in their parents' BMI (passed_on)"
+        other = f"Under the manuscript's rule, where {manuscript}"
+    parts = comparison.impact(year).set_index(["measure", "cohorts"])["difference"][measure]
+    otherwise = comparison.inherited_under_the_other_rule(year)[MEASURES.index(measure)]
+    inherited, instead = map(count_of_people, (parts.get(INHERITED, 0.0), otherwise))
+    return [
+        f"{own}. Inheritance then makes {inherited} of the change of {count_of_people(parts['all'])} in years lived "
+        f"with obesity by {year}. {other}, it would make {instead}."
+    ]
 
 
 def _why_not_split(comparison: Comparison, year: int) -> str:
@@ -110,14 +165,7 @@ def _why_not_split(comparison: Comparison, year: int) -> str:
     if differing_parameters(base, other):
         return "the scenarios differ in more than their interventions"
     differing = only_in(base, other) + only_in(other, base)
-    inherited = any(
-        each.entry.crs_shift or "crs_shift" in each.doubts or each.entry.parameters for each in differing
-    )
-    if not (
-        inherited
-        or other.checked_parameters().ever_sets("maternal_effect")
-        or "maternal_effect" in other.uncertain
-    ):
+    if not (comparison.passing_nothing_on or any(each.entry.parameters for each in differing)):
         return "this scenario assumes that children do not inherit a shift in BMI"
     start = min(each.entry.from_year for each in differing)
     steps = [start <= step_year <= max(year, start) for step_year in comparison.years]

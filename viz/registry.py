@@ -39,7 +39,7 @@ def _of_results(plot: Callable[[pd.DataFrame, str], Figure]) -> Callable[[Run, s
 def _life_course_figure(run: Run, title: str) -> Figure:
     return (
         plot_projection(run, title)
-        if run.scenario.is_projection or run.has_draws
+        if run.scenario.is_projection or run.has_draws or run.model.parameters.has_real_classes
         else plot_life_course_run(run.results, title, classes_differ(run.model.parameters))
     )
 

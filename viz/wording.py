@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from kinweight.agents.bmi import CATEGORIES
+from kinweight.agents.classes import Classes, Group
 
 SHARES = (*CATEGORIES, "severe_obesity", "upper_share")
 
@@ -34,3 +35,14 @@ def with_interval(
         else show(value) + ("" if math.isnan(low) else f" ({show(low)} to {show(high)})")
         for value, low, high in zip(values, lows, highs, strict=True)
     ]
+
+
+def name_of_class(classes: Classes, group: Group) -> str:
+    name = classes.names[group] if isinstance(group, int) else group
+    words = name.replace("_", " ")
+    is_one = len(classes.levels(group)) == 1
+    return words[:1].upper() + words[1:] + (" class" if is_one else " classes")
+
+
+def name_of_gap(classes: Classes) -> str:
+    return f"{classes.names[0]} minus {classes.names[-1]}".replace("_", " ")

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from kinweight.agents.ages import AGES
+from kinweight.agents.classes import GROUPS
 from kinweight.batch.data.demography import sources as demographic
 from kinweight.batch.data.reading.column_roles import NOT_USED
 from kinweight.batch.data.reading.countries import everyday_name
@@ -20,7 +21,12 @@ from kinweight.batch.fitting.bmi.by_age import age_shares, covered_ages
 from kinweight.batch.fitting.evidence.common_form import Evidence
 from kinweight.batch.fitting.evidence.from_surveys import survey_evidence
 from kinweight.batch.fitting.evidence.from_tables import table_evidence
-from kinweight.batch.fitting.evidence.respondents import OPTIONAL_ROLES, read_survey
+from kinweight.batch.fitting.evidence.respondents import (
+    BY_EDUCATION,
+    EDUCATED_BY,
+    OPTIONAL_ROLES,
+    read_survey,
+)
 from kinweight.batch.fitting.evidence.sampling_error import has_clusters
 from kinweight.batch.fitting.result import assumptions, checks
 from kinweight.batch.fitting.result.scenario import Assembly, Options, assemble
@@ -68,8 +74,10 @@ def fit_survey(
     half_life: float = DEFAULT_HALF_LIFE,
     demography: Mapping[str, Any] | None = None,
     household_heavy: bool = False,
+    from_year: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> SurveyFit:
-    """Fit BMI by age and sex, the class gap, and with several years the trend.
+    """Fit BMI by age and sex, the classes, and with several years the trend.
 
     Args:
         paths: One or more tables with a row for each person.
@@ -78,6 +86,8 @@ def fit_survey(
         half_life: The years in which the pace of the trend halves.
         demography: The fields of a scenario's [demography] table.
         household_heavy: Give most of the inherited variance to the household, as the manuscript does.
+        from_year: Start the run in this year of the past, and follow the data from there.
+        parameters: Your own values, such as tables of classes. The trend is what remains after their effects.
     """
     with _assumptions() as said:
         reading, files = _shared_out(
@@ -88,7 +98,10 @@ def fit_survey(
             role for role, name in reading.columns.items() if any(t.has_column(name) for t in tables.values())
         ]
         survey, people = read_survey(paths, reading, start_year, elsewhere)
-        options, evidence = Options(half_life, household_heavy, files, tables), survey_evidence(people)
+        options, evidence = (
+            Options(half_life, household_heavy, files, tables, from_year, parameters or {}),
+            survey_evidence(people),
+        )
         last, earlier = (
             people[kept]
             for kept in (people["year"] == evidence.last_year, people["year"] < evidence.last_year)
@@ -99,8 +112,8 @@ def fit_survey(
     backtest = None
     if earlier["year"].nunique() > 1:
         before = assemble(
-            survey_evidence(earlier),
-            replace(options, files=demographic.Demography(), tables={}),
+            replace(survey_evidence(earlier), classes=None),
+            replace(options, files=demographic.Demography(), tables={}, from_year=None, parameters={}),
             "",
             STATIONARY_SHARES,
         )
@@ -113,8 +126,19 @@ def fit_survey(
     ]
     if ages[-1] < AGES[-1]:
         said.append("Older people have the BMI of the oldest who were surveyed.")
-    if evidence.upper_share is None:
-        said.append("BMI does not differ by class: there is no class or income column with two groups.")
+    if evidence.classes:
+        fitted.append(
+            f"The classes ({', '.join(evidence.classes.names)}) from education, by {people.attrs[BY_EDUCATION]}: "
+            "their sizes by year of birth, and their BMI."
+        )
+        said.append(
+            f"People under {EDUCATED_BY} differ by class as the youngest adults do, "
+            "in proportion to their spread of BMI."
+        )
+    elif evidence.upper_share is None:
+        said.append(
+            "BMI does not differ by class: there is no column of class, education or income with two groups."
+        )
     else:
         split = "the class column" if "class" in survey.frame else "income split at its median"
         fitted.append(f"The gap in BMI between the classes, with {split}.")
@@ -127,7 +151,10 @@ def fit_survey(
         else "its weights; no full column of clusters (psu) was found"
     )
     fitted.append(f"The sampling error of the survey, from {design}.")
-    table = checks.check_table(last, simulated=checks.simulated_people(assembly.scenario, evidence.last_year))
+    names = evidence.classes.names if evidence.classes else GROUPS[1:]
+    table = checks.check_table(
+        last, names, simulated=checks.simulated_people(assembly.scenario, evidence.last_year)
+    )
     return replace(
         _fit(assembly, evidence, options, table, fitted, said, survey.account()),
         backtest=backtest,
@@ -143,6 +170,8 @@ def fit_prevalence(
     half_life: float = DEFAULT_HALF_LIFE,
     demography: Mapping[str, Any] | None = None,
     household_heavy: bool = False,
+    from_year: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> SurveyFit:
     """Fit a published table of obesity by year: by sex and age if it has them, with any other cut-offs.
 
@@ -154,7 +183,12 @@ def fit_prevalence(
         country = country or files.country
         published = prevalence.read_prevalence(listed(paths), country, reading)
         options = Options(
-            half_life, household_heavy, files, files.read(Path(), reading.columns) if demography else {}
+            half_life,
+            household_heavy,
+            files,
+            files.read(Path(), reading.columns) if demography else {},
+            from_year,
+            parameters or {},
         )
         crude_mix = None
         if published.is_crude and (population := options.tables.get("age_structure")):

@@ -157,7 +157,9 @@ def estimate_fertility(
         f"age{' and education' if 'education' in frame else ' only: there is no education column'}.",
         _INTERVALS,
         "phi is the generation models' fertility_differential, and the life-course model's bmi_fertility.",
-        "This is an association: childbearing can also raise BMI.",
+        "This is an association. Only BMI from before the births selects, and childbearing can itself raise BMI. In "
+        "NHANES, women with obesity in midlife have more children, but women who had obesity at 25 have fewer. "
+        "For bmi_fertility, use BMI from early adulthood if you have it (--column bmi=NAME).",
     ]
     return Estimate(_table(rows), notes, women.account())
 

@@ -16,7 +16,6 @@ from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.life_course.records.totals import Tallies
 
 MEASURES = ("people_with_obesity", "years_with_obesity", "deaths", "life_years")
-GROUPS = (("female", "all"), ("male", "all"), ("all", "lower"), ("all", "upper"))
 _OBESITY = slice(tally.FIELDS.index("obesity_under_40"), tally.PEOPLE.stop)
 
 Pairs = Sequence[tuple[Tallies, Tallies]]

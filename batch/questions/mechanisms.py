@@ -10,7 +10,11 @@ CORE: dict[str, dict[str, Any]] = {
     "household transmission": {"household_transmission": False},
     "peers": {"parental_weight": 1.0},
     "assortative mating": {"assortative_mating": 0.0, "bmi_assortment": 0.0},
-    "fertility differences": {"fertility_differential": 0.0},
+    "fertility differences": {
+        "fertility_differential": 0.0,
+        "class_fertility": "none",
+        "class_timing": "none",
+    },
     "gene-environment interaction": {"gxe": 0.0},
 }
 EXTENSIONS: dict[str, dict[str, Any]] = {
@@ -19,17 +23,22 @@ EXTENSIONS: dict[str, dict[str, Any]] = {
     "fertility by BMI": {"bmi_fertility": 0.0},
     "mortality with obesity": {"obesity_hazard_ratio": 1.0},
     "changing environment": {"baseline_shift": 0.0, "penetrance": 1.0, "spread": 1.0},
-    "direct class gap": {"class_gap": 0.0},
+    "direct class gap": {"class_gap": 0.0, "class_bmi": "none"},
     "interventions": {"interventions": []},
 }
 OFF = CORE | EXTENSIONS
 
 
 def switched_off(scenario: Scenario, mechanisms: Collection[str]) -> Scenario:
-    """The scenario without these mechanisms. No intervention can switch one back on."""
+    """The scenario without these mechanisms."""
     values = {name: value for mechanism in mechanisms for name, value in OFF[mechanism].items()}
     if scenario.parameters.get("peers") == "present_class":
         values.pop("peers", None)
+    return with_values(scenario, values)
+
+
+def with_values(scenario: Scenario, values: dict[str, Any]) -> Scenario:
+    """They hold throughout: no intervention can replace them."""
     interventions = []
     for entry in scenario.parameters.get("interventions", []):
         changes = {name: values.get(name, value) for name, value in entry.get("parameters", {}).items()}

@@ -7,6 +7,8 @@ import pandas as pd
 
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
+from kinweight.agents.classes import GROUPS
+from kinweight.batch.questions.mechanisms import OFF
 from kinweight.batch.questions.replication import with_replicates
 from kinweight.batch.running.intervals import Replicates
 from kinweight.batch.running.prevalence import stacked
@@ -18,13 +20,12 @@ from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.life_course.interventions.timing import overriding
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records import tally
-from kinweight.model.life_course.records.census import GROUPS
 from kinweight.model.life_course.records.selection import STANDARDISED, Selection
 from kinweight.model.life_course.records.totals import Tallies
 from kinweight.model.shared.errors import InputError, assume, shown
 
 DEFAULT_REPLICATES = 10
-_NO_GAP = {"fertility_differential": 0.0, "bmi_fertility": 0.0}
+_NO_GAP = OFF["fertility differences"] | OFF["fertility by BMI"]
 _STEPS_AFTER = 36
 # Births come in waves a generation apart, so "in the end" is a mean over one.
 _GENERATION = 6
@@ -99,7 +100,9 @@ def measure_momentum(
         raise InputError(
             f"year cannot be {shown(year)}. Allowed: every fifth year from {parameters.year_of(2)}."
         )
-    has_gap = any(getattr(parameters.in_force(year - YEARS_PER_STEP), name) for name in _NO_GAP)
+    has_gap = any(
+        getattr(parameters.in_force(year - YEARS_PER_STEP), name) != off for name, off in _NO_GAP.items()
+    )
     if not has_gap:
         assume("This scenario has no fertility gap to close. Set fertility_differential or bmi_fertility.")
     stays = scenario.with_parameters(

@@ -5,11 +5,9 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from kinweight.batch.running.intervals import Replicates, repeats_for
-from kinweight.batch.running.runs import whole_run
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.registry import DEFAULT_MODEL
 from kinweight.model.shared.errors import InputError
-from kinweight.model.shared.simulation import Simulation
 
 Task: TypeAlias = tuple[int, bool]
 """A replicate, and whether this is its second run, with other people."""
@@ -33,7 +31,7 @@ def expected_values(scenarios: Sequence[Scenario]) -> dict[str, Any]:
         scenario.is_projection
         or rules.ever_sets("bmi_mortality")
         or rules.obesity_hazard_ratio != 1
-        or rules.bmi_persistence != 1
+        or (rules.bmi_persistence, rules.maturity) != (1, 1)
         for scenario in scenarios
         for rules in [scenario.checked_parameters()]
     )
@@ -50,12 +48,3 @@ def tasks_for(scenario: Scenario, kind: Replicates) -> list[Task]:
     return [
         (k, again) for again in (False, True) for k in range(kind.repeats if again else scenario.replicates)
     ]
-
-
-def run_task(scenario: Scenario, task: Task, **options: Any) -> Simulation[Any]:
-    replicate, again = task
-    return (
-        whole_run(scenario.repeated(replicate), **options)
-        if again
-        else whole_run(scenario, replicate, **options)
-    )

@@ -1,14 +1,17 @@
 """The figures of any selection of people, over the replicates of a run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from kinweight.agents.arrays import Floats
+from kinweight.agents.classes import Group
 from kinweight.batch.running.intervals import Chance, Replicates, spread_of_draws
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.life_course.records.totals import Tallies, labelled
+from kinweight.model.shared.confidence import Z_95
 
 # The binomial variance is right to within about a fifth, as an estimate with this many degrees of freedom would be.
 _AS_SURE_AS_DEGREES = 50
@@ -49,3 +52,31 @@ def estimate_of(
         _, low, high = np.clip(spread_of_draws(values["obesity"], chance), 0, 1)
         table["low"], table["high"] = np.minimum(low, table["obesity"]), np.maximum(high, table["obesity"])
     return table
+
+
+def class_gaps(replicates: Sequence[Tallies], selection: Selection) -> tuple[Floats, Floats, Floats]:
+    """The years; each replicate's obesity in the lowest class less that in the highest; and its sampling variance."""
+    kinds = {tallies.classes for tallies in replicates}
+    ends: tuple[Group, Group] = (0, len(kinds.pop()) - 1) if len(kinds) == 1 else ("lower", "upper")
+    lowest, highest = (stacked(replicates, replace(selection, group=level)) for level in ends)
+    return (
+        lowest["year"][0],
+        lowest["obesity"] - highest["obesity"],
+        sampling_variance(lowest) + sampling_variance(highest),
+    )
+
+
+def gap_of(
+    replicates: Sequence[Tallies], selection: Selection, draws: Sequence[Tallies], is_real: bool
+) -> pd.DataFrame:
+    """`class_gaps` with the intervals of `estimate_of`."""
+    years, gaps, variance = class_gaps(replicates, selection)
+    gap, low, high = Replicates().summary(gaps)
+    if draws:
+        _, gaps, variance = class_gaps(draws, selection)
+        _, low, high = spread_of_draws(gaps, Chance(variance, _AS_SURE_AS_DEGREES) if is_real else None)
+    elif len(replicates) == 1:
+        low, high = gap + np.outer([-Z_95, Z_95], np.sqrt(variance))
+    return pd.DataFrame(
+        {"year": years, "gap": gap, "low": np.minimum(low, gap), "high": np.maximum(high, gap)}
+    )

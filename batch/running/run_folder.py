@@ -16,6 +16,7 @@ from kinweight.batch.running.intervals import (
 )
 from kinweight.batch.running.runs import Run
 from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.parameters.notices import classes_differ
 from kinweight.model.life_course.records.history import pedigree_graph, pedigree_table
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.registry import MODEL_NAMES, model_class
@@ -35,6 +36,7 @@ def run_files() -> list[str]:
         "summary.csv",
         "by_sex.csv",
         "totals.csv",
+        "by_class.csv",
         "figure.png",
         *histories,
         *tables,
@@ -52,6 +54,8 @@ def write_run(run: Run, folder: OutputFolder, *also: Selection) -> None:
     if run.tallies:
         write_csv(run.by_sex(), folder.file("by_sex.csv"))
         run.totals(*also).to_csv(folder.file("totals.csv"), index=False)
+    if run.tallies and classes_differ(run.model.parameters):
+        write_csv(run.by_class(*also), folder.file("by_class.csv"))
     for name, table in run.model.other_tables().items():
         write_csv(table, folder.file(f"{name}.csv"))
     histories = isinstance(run.model, LifeCourseModel) and run.model.record_history

@@ -15,16 +15,18 @@ from kinweight.batch.running.intervals import (
     NOTABLE_CHANCE,
     estimate,
 )
-from kinweight.batch.running.prevalence import estimate_of, sampling_variance, stacked
+from kinweight.batch.running.prevalence import estimate_of, gap_of, sampling_variance, stacked
 from kinweight.batch.running.replicates import KeepGoing, make_replicates, tallies_of
 from kinweight.batch.running.workers import Progress, count_jobs, map_in_order
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
+from kinweight.model.life_course.parameters.class_tables import check_group
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import (
     USUAL_SELECTIONS,
     Tallies,
     announced,
+    by_class_table,
     for_drawing,
     totals_table,
 )
@@ -80,6 +82,14 @@ class Run:
     def totals(self, *also: Selection) -> pd.DataFrame:
         """The table of totals.csv."""
         return totals_table([self.estimate(selection) for selection in (*USUAL_SELECTIONS, *also)])
+
+    def by_class(self, *also: Selection) -> pd.DataFrame:
+        """The table of by_class.csv."""
+        return by_class_table(self.estimate, self._counted()[0].classes, *also)
+
+    def class_gap(self, selection: Selection) -> pd.DataFrame:
+        """By year, obesity in the lowest class less that in the highest, with its interval."""
+        return gap_of(self._counted(), selection, self.draws(), self.scenario.is_projection)
 
     def prevalence(
         self, ages: Ages = "adults", sex: str = "all", year: int | None = None, group: str = "all"
@@ -167,13 +177,18 @@ def check_has_ages(scenario: Scenario) -> None:
 
 
 def chosen_people(
-    scenario: Scenario, ages: Ages | None, sex: str | None, year: int | None, age: int | None = None
+    scenario: Scenario,
+    ages: Ages | None,
+    sex: str | None,
+    year: int | None,
+    age: int | None = None,
+    group: str | None = None,
 ) -> Selection | None:
     """Whom a question is about, checked before any run. None leaves it to the model's own headline.
 
     What is not named is all adults, or the one `age` group if that is given.
     """
-    if ages is None and sex is None and year is None and (age is not None or not scenario.is_projection):
+    if (ages, sex, year, group) == (None,) * 4 and (age is not None or not scenario.is_projection):
         return None
     check_has_ages(scenario)
     if ages is not None and age is not None:
@@ -181,7 +196,8 @@ def chosen_people(
     if ages is None:
         one_group = age is not None or not (scenario.is_projection or sex)
         ages = checked_age(HEADLINE_AGE if age is None else age) if one_group else "adults"
-    parameters, selection = scenario.checked_parameters(), Selection(ages, sex or "all", year)
+    parameters, selection = scenario.checked_parameters(), Selection(ages, sex or "all", year, group or "all")
+    check_group(selection.group, parameters.social_classes)
     selection.check_year(parameters.start_year, parameters.year_of(parameters.steps))
     return announced(selection, parameters.start_year)
 

@@ -153,9 +153,13 @@ class Scenario:
             }
         return uncertainty.applied(self.parameters, values)
 
-    def repeated(self, replicate: int) -> Self:
-        """One run with a replicate's parameters, and other people."""
-        seed = int(stream(self.seed, "repeat", replicate).integers(LARGEST_SEED))
+    def as_drawn(self, replicate: int, again: bool = False) -> Self:
+        """One replicate as a scenario of its own; or `again`, with the same parameters and other people."""
+        seed = (
+            int(stream(self.seed, "repeat", replicate).integers(LARGEST_SEED))
+            if again
+            else replicate_seed(self.seed, replicate)
+        )
         return replace(self, parameters=self.parameters_of(replicate), uncertain={}, replicates=1, seed=seed)
 
     def interval_note(self, replicates: int | None = None, noun: str = "replicates") -> str:

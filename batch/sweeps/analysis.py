@@ -66,6 +66,7 @@ def analyse(sweep: Sweep, folder: Path, failures: pd.DataFrame) -> SweepResult:
         rows = rows.rename(columns={SELECTED: outcome, "age": "ages"}).assign(
             ages=selection.ages, sex=selection.sex
         )
+        rows = rows if selection.group == "all" else rows.assign(group=selection.group)
         keys, identifying = ["ages", "sex", "group"], ["step", "year", "ages", "sex", "group"]
     if question.year is None:
         moment = (

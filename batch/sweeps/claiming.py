@@ -142,6 +142,7 @@ def _identity(sweep: Sweep, own_code: str | None) -> str:
     fixed = [scenario.model, scenario.seed, scenario.replicates, scenario.checked_parameters().changed()]
     selection = sweep.question.selection
     stored_outcome = [[selection.ages, selection.sex, sweep.question.outcome]] if selection else []
+    stored_outcome += [[selection.group]] if selection and selection.group != "all" else []
     stored_outcome += [[sweep.question.outcome]] * sweep.measures_just_before
     fixed += [scenario.uncertain] if scenario.uncertain else []
     return json.dumps([fixed, design, own_code, *stored_outcome], sort_keys=True)

@@ -78,6 +78,8 @@ def check_question(
     if year is not None and layout.clock in given:
         raise InputError(f"give either year or {layout.clock}.")
     given = {name: value for name, value in given.items() if name not in WHO_AND_WHEN or name == layout.clock}
+    if selection and selection.group != "all":
+        del given["group"]
     rows = {
         key: _key_values(key, given.pop(key, default), first_rows[0]) for key, default in layout.focus.items()
     }

@@ -98,7 +98,9 @@ def _results(
         tallies = model.tallies()
         for column, counts in [(SELECTED, tallies)] + [(JUST_BEFORE, tallies.just_before())] * just_before:
             for group, rows in results.groupby("group"):
-                values = counts.measure(replace(selection, group=str(group)))[outcome]
+                values = counts.measure(
+                    replace(selection, group=str(group)) if selection.group == "all" else selection
+                )[outcome]
                 results.loc[rows.index, column] = values[rows["step"]]
     elif just_before:
         results[JUST_BEFORE] = model.results_just_before()[outcome]

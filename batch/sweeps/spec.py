@@ -11,6 +11,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from kinweight.agents.ages import YEARS_PER_STEP
+from kinweight.agents.classes import GROUPS
 from kinweight.batch.files.documents import read_document
 from kinweight.batch.running.runs import chosen_people
 from kinweight.batch.scenarios import uncertainty
@@ -109,7 +110,9 @@ class Sweep:
             self.analysis.get("age"),
             self.scenario.is_projection and self.analysis.get("outcome", "obesity") in OUTCOMES,
         )
-        own_people = ages is not None or sex is not None or (age is None and adults)
+        group = self.analysis.get("group")
+        one_class = group if isinstance(group, str | int) and group not in GROUPS else None
+        own_people = one_class is not None or ages is not None or sex is not None or (age is None and adults)
         if own_people and isinstance(age, list):
             raise InputError("with ages or sex, age cannot be a list.")
         if not own_people and year is None:
@@ -121,7 +124,12 @@ class Sweep:
         }
         for dates in dated:
             found = chosen_people(
-                self.scenario.with_parameters(**dict(dates)), ages, sex, year, age if own_people else 0
+                self.scenario.with_parameters(**dict(dates)),
+                ages,
+                sex,
+                year,
+                age if own_people else 0,
+                None if one_class is None else str(one_class),
             )
         assert found is not None
         return replace(found, year=None) if own_people else None, found.year

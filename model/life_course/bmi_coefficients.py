@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, YEARS_PER_STEP, counted_index
+from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import BmiTerms
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.life_course.social_classes import usual_shares
 from kinweight.model.shared.tables import CHILDREN, SEXES, interpolate
 
 _MIDDLE = np.minimum(np.array(AGES) + YEARS_PER_STEP / 2, 62.5)
@@ -21,9 +22,12 @@ DEFAULT_SIGMA = 4.55 * _SHAPE
 
 
 CURVES = (
-    "alpha", "beta", "gamma", "gamma_lower", "gamma_upper", "sigma", "class_gap", "skew",
+    "alpha", "beta", "gamma", "gamma_lower", "gamma_upper", "sigma", "class_gap", "class_bmi", "skew", "skew_until",
     "baseline_shift", "exposure", "penetrance", "spread",
 )  # fmt: skip
+# A child's class has this much of its parents' classes' mean CRS.
+FROM_PARENTS = 0.4
+_GROWN_AT, _WORKING_AGES = 30, slice(age_index(25), age_index(60))
 _IS_CHILD = np.array(AGES) < ADULT_AGE
 
 
@@ -38,6 +42,9 @@ class Coefficients:
     gxe: Floats
     offset_by_class: Floats
     skew: Floats
+    skew_until: Floats
+    household_by_class: Floats
+    """The mean CRS of each class's adults that goes with `class_bmi_by_household`, indexed by class alone."""
     class_variance: Floats
     """The variance that the classes' offsets add."""
 
@@ -51,6 +58,7 @@ class Coefficients:
         return np.asarray(np.sqrt(self.inherited_spread**2 + self.sigma**2 + self.class_variance))
 
     def by_age(self) -> dict[int, BmiTerms]:
+        spreads = self.spread.mean(axis=0)
         columns = (
             self.alpha,
             self.beta,
@@ -59,6 +67,12 @@ class Coefficients:
             self.gxe,
             self.offset_by_class,
             self.skew,
+            self.skew_until,
+            np.where(
+                _IS_CHILD,
+                (spreads / max(spreads[age_index(_GROWN_AT)], 1e-9)).clip(0, 1) if spreads.any() else 1,
+                1,
+            ),
         )
         rows = list(map(BmiTerms, *(self._of_each_age(column) for column in columns)))
         return {age: rows[counted_index(age)] for age in PROJECTED_AGES}
@@ -86,19 +100,40 @@ def coefficients(rules: LifeCourseParameters, year: int) -> Coefficients:
         read("sigma", AGES, DEFAULT_SIGMA),
     ]
     beta, gamma, sigma = divided_anew(np.array(sources), rules.genetic_share, rules.household_share)
+    if rules.maturity != 1:
+        maturity = read("maturity")
+        sigma = np.sqrt(sigma**2 + (1 - maturity) * (beta**2 + gamma**2))
+        beta, gamma = np.sqrt(maturity) * [beta, gamma]
+    groups = (np.arange(len(rules.classes)) >= rules.social_classes.upper_level).astype(int)
+    gammas = culture * np.array([read(name, AGES, gamma) for name in ("gamma_lower", "gamma_upper")])[groups]
+    shares = usual_shares(rules)
     # Centred, so that the gap leaves the founders' mean alone.
-    lower, upper = spread * np.multiply.outer([rules.upper_share, rules.upper_share - 1], read("class_gap"))
+    gaps = spread * np.multiply.outer(shares @ groups - groups, read("class_gap"))
+    offsets, household, variance = gaps, np.zeros(len(groups)), -gaps[0] * gaps[-1]
+    if rules.class_bmi != "none":
+        given = np.array([by_sex_and_age(rules.class_bmi.get(name, 0.0)) for name in rules.classes])
+        household = rules.class_bmi_by_household * _in_units_of_crs(given, gammas)
+        through_crs = gammas * household[:, None, None] * np.where(_IS_CHILD, FROM_PARENTS, 1)
+        offsets, whole = gaps + spread * (given - through_crs), gaps + spread * given
+        variance = np.tensordot(shares, (whole - np.tensordot(shares, whole, 1)) ** 2, 1)
     return Coefficients(
         alpha=read("alpha") + read("baseline_shift", year) * read("exposure"),
         beta=spread * (beta * read("penetrance", year)),
-        gamma_by_class=spread
-        * (culture * np.array([read(name, AGES, gamma) for name in ("gamma_lower", "gamma_upper")])),
+        gamma_by_class=spread * gammas,
         sigma=spread * sigma,
         gxe=spread * (culture * rules.gxe),
-        offset_by_class=np.array([lower, upper]),
+        offset_by_class=offsets,
         skew=read("skew"),
-        class_variance=-lower * upper,
+        skew_until=read("skew_until", AGES, np.array(np.inf)),
+        household_by_class=household,
+        class_variance=variance,
     )
+
+
+def _in_units_of_crs(offsets: Floats, gammas: Floats) -> Floats:
+    """One for each class, since CRS has no sex or age. A household that hardly matters cannot carry a wide gap."""
+    offset, gamma = (each[..., _WORKING_AGES].mean(axis=(1, 2)) for each in (offsets, gammas))
+    return np.asarray(np.divide(offset, gamma, out=np.zeros(len(gamma)), where=gamma != 0).clip(-1, 1))
 
 
 def by_sex_and_age(setting: Any, at: Any = AGES) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 
 from kinweight.agents.ages import AGES, HEADLINE_AGE, age_label
 from kinweight.agents.arrays import Integers
+from kinweight.agents.classes import GROUPS
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.person import Person, add_people
 from kinweight.model.life_course.demography.real_country import Country
@@ -35,7 +36,7 @@ from kinweight.model.life_course.parameters.limits import (
 from kinweight.model.life_course.parameters.notices import too_few_founders
 from kinweight.model.life_course.parameters.presets import LIFE_COURSE_PRESETS
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
-from kinweight.model.life_course.records import census
+from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.expected import Expected
 from kinweight.model.life_course.records.recorded_run import RecordedRun
 from kinweight.model.life_course.records.reporters import agent_reporters_of, check_reported, model_reporters
@@ -83,7 +84,7 @@ class LifeCourseModel(RecordedRun):
         keys=("step", "year", "age", "group"),
         headline=f"Obesity at ages {age_label(HEADLINE_AGE)}",
         focus={"age": HEADLINE_AGE, "group": "all"},
-        rows_per_step=len(AGES) * len(census.GROUPS),
+        rows_per_step=len(AGES) * len(GROUPS),
     )
 
     def __init__(
@@ -112,7 +113,9 @@ class LifeCourseModel(RecordedRun):
         # A question about one year has no use for earlier statistics, which are half of a run's work.
         self._counted_from = 0 if self.parameters.rules_read_statistics else _counted_from
         self.society = Society(
-            history=[] if record_history else None, expected=Expected() if _expected else None
+            tally.empty(len(self.parameters.classes)),
+            history=[] if record_history else None,
+            expected=Expected() if _expected else None,
         )
         reporters = {"year": "year"} if self._counted_from else model_reporters(self.society)
         self.datacollector = mesa.DataCollector(reporters, agent_reporters_of(agent_reporters))

@@ -10,7 +10,7 @@ from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Integers
 from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
-from kinweight.model.life_course.bmi_coefficients import coefficients
+from kinweight.model.life_course.bmi_coefficients import Coefficients, coefficients
 from kinweight.model.life_course.demography.stylised import Demography
 from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
 from kinweight.model.life_course.events.peers.friends import FriendGenerator
@@ -46,13 +46,19 @@ class Moment:
         return self.parameters.in_force(self.year - YEARS_PER_STEP)
 
     @cached_property
+    def coefficients(self) -> Coefficients:
+        return coefficients(self.rules, self.year)
+
+    @cached_property
     def terms(self) -> dict[int, BmiTerms]:
-        return self._terms_under(self.rules)
+        return self._terms_under(self.coefficients)
 
     @cached_property
     def usual_terms(self) -> dict[int, BmiTerms]:
         """As they would be without any intervention."""
-        return self.terms if self.rules is self.parameters else self._terms_under(self.parameters)
+        if self.rules is self.parameters:
+            return self.terms
+        return self._terms_under(coefficients(self.parameters, self.year))
 
     def applies(self, entry: Intervention) -> bool:
         return entry.applies_in(self.year - YEARS_PER_STEP * self.just_before)
@@ -60,8 +66,7 @@ class Moment:
     def stream(self, process: str, *keys: int) -> np.random.Generator:
         return stream(self.seed, process, *keys)
 
-    def _terms_under(self, rules: LifeCourseParameters) -> dict[int, BmiTerms]:
-        table = coefficients(rules, self.year)
+    def _terms_under(self, table: Coefficients) -> dict[int, BmiTerms]:
         # Those who have died stay dead when the rule that took them is switched off.
         if self.parameters.ever_sets("bmi_mortality", until=self.year - YEARS_PER_STEP):
             table = self.mortality.made_up_for(table, self.parameters, self.step)

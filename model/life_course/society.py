@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kinweight.agents.ages import age_index, counted_index
-from kinweight.agents.arrays import Flags, Floats, Integers
+from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.person import Person, remove_people
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
@@ -35,14 +35,14 @@ class Count:
 class Society:
     """The model steps it. Snapshots and reporters only read it."""
 
+    flows: Floats
+    """The tally of the step that is under way."""
     cohorts: list[Cohort] = field(default_factory=list)
     """Oldest first. An empty age group still has its cohort."""
     counts: list[Count] = field(default_factory=list)
     """One for each step so far."""
     counts_just_before: dict[int, Count] = field(default_factory=dict)
     """Of the steps at which an intervention started or ended."""
-    flows: Floats = field(default_factory=tally.empty)
-    """The tally of the step that is under way."""
     history: list[Records] | None = None
     """Everyone's life course, if that is kept."""
     friendships: Integers | None = None
@@ -81,7 +81,7 @@ class Society:
                 return cohort.people[person_id - cohort.first_id]
         return None
 
-    def values_of(self, ids: Integers, column: Callable[[Cohort], Floats | Flags]) -> Floats:
+    def values_of(self, ids: Integers, column: Callable[[Cohort], Floats | Integers]) -> Floats:
         """A column's values for these people. Zero for nobody, such as an immigrant's parent."""
         values = np.zeros(len(ids))
         for cohort in self.cohorts:
@@ -93,9 +93,7 @@ class Society:
     def count(self, flow: str, cohort: Cohort, rows: Integers, age: int | None = None, sign: int = 1) -> None:
         """Add people to one of the step's flows, at the cohort's age unless another is given."""
         if len(rows):
-            counts = np.bincount(tally.cells(cohort.female[rows], cohort.upper[rows]), minlength=4).reshape(
-                2, 2
-            )
+            counts = tally.by_sex_and_class(cohort, rows)
             self.flows[counted_index(cohort.age if age is None else age), ..., tally.FIELDS.index(flow)] += (
                 sign * counts
             )
@@ -112,7 +110,7 @@ class Society:
 
     def take_count(self, parameters: LifeCourseParameters, wanted: bool = True) -> Count:
         """End the step that is under way."""
-        counted, self.flows = self.flows, tally.empty()
+        counted, self.flows = self.flows, np.zeros_like(self.flows)
         census = take_census(self.cohorts, counted) if wanted else not_taken(counted)
         expected = self.expected.close_step(self.cohorts, counted, parameters) if self.expected else None
         return Count(census, counted, expected)

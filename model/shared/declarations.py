@@ -104,14 +104,17 @@ class Declared(BaseModel):
         return dict(_DECLARATIONS[cls])
 
     @classmethod
-    def checked(cls, values: Mapping[str, Any], noun: str = "parameter") -> Self:
-        """Validate values, raising one `InputError` that says what is wrong and what is allowed."""
+    def checked(cls, values: Mapping[str, Any], noun: str = "parameter", is_part: bool = False) -> Self:
+        """Validate values, raising one `InputError` that says what is wrong and what is allowed.
+
+        With `is_part` they are to be laid over others, so the defaults of the rest say nothing.
+        """
         declarations = cls.declarations()
         for name in values:
             if name not in declarations:
                 raise InputError(_unknown(noun, name, declarations))
         try:
-            return cls.model_validate(dict(values))
+            return cls.model_validate(dict(values), context=is_part or None)
         except ValidationError as error:
             raise InputError(_explained(error, values, declarations)) from None
 

@@ -39,7 +39,7 @@ def by_age(low: float, high: float, word: str | None = None) -> BeforeValidator:
 
 def by_year(low: float, high: float, word: str | None = None) -> BeforeValidator:
     """Accept a table by calendar year, one number for all years, or one word."""
-    return _table_or_scalar(_year_key, low, high, word)
+    return _table_or_scalar(year_key, low, high, word)
 
 
 def or_by_sex(validator: BeforeValidator) -> BeforeValidator:
@@ -98,7 +98,7 @@ def checked_age(age: int) -> int:
 
 def check_series(value: Mapping[Any, Any], low: float, high: float) -> Table:
     """A table by calendar year."""
-    return _table(value, _year_key, low, high) if value else {}
+    return _table(value, year_key, low, high) if value else {}
 
 
 def check_age_shares(value: Any) -> Table:
@@ -144,17 +144,17 @@ def _ranged(check: Callable[[Any], Any], low: float, high: float) -> BeforeValid
 
 def _list(value: Any, count: int, low: float, high: float) -> tuple[float, ...]:
     entries = [plain_python(entry) for entry in value] if isinstance(value, list | tuple) else []
-    if len(entries) != count or not all(_in_range(entry, low, high) for entry in entries):
+    if len(entries) != count or not all(in_range(entry, low, high) for entry in entries):
         raise ValueError
     return tuple(map(float, entries))
 
 
-def _in_range(value: Any, low: float, high: float) -> bool:
+def in_range(value: Any, low: float, high: float) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
 
 
 def _scalar(value: Any, low: float, high: float, word: str | None) -> Any:
-    if _in_range(value, low, high) or (isinstance(value, str) and value == word):
+    if in_range(value, low, high) or (isinstance(value, str) and value == word):
         return value
     raise ValueError  # Without words of its own, the message says what the declaration allows.
 
@@ -167,7 +167,7 @@ def _table(value: Any, read_key: Callable[[Any], int], low: float, high: float) 
         key, entry = read_key(as_whole(plain_python(raw_key))), plain_python(raw_entry)
         if key in table:
             raise InputError(f"{key} is given twice.")
-        if not _in_range(entry, low, high):
+        if not in_range(entry, low, high):
             raise InputError(f"the entry for {key} cannot be {shown(entry)}. Allowed: {low:g} to {high:g}.")
         table[key] = float(entry)
     return dict(sorted(table.items()))
@@ -179,7 +179,7 @@ def _age_key(key: Any) -> int:
     raise InputError(f"{shown(key)} is not the start of an age group. Allowed: 0, 5, 10, ... {AGES[-1]}.")
 
 
-def _year_key(key: Any) -> int:
+def year_key(key: Any) -> int:
     if re.fullmatch(r"[0-9]{1,5}", str(key)) and int(key) <= LAST_YEAR:
         return int(key)
     raise InputError(f"{shown(key)} is not a year. Allowed: whole numbers from {FIRST_YEAR} to {LAST_YEAR}.")

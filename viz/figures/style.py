@@ -89,6 +89,12 @@ def group_styles(by_class: bool) -> dict[str, dict[str, Any]]:
     return {group: look for group, look in GROUP_STYLES.items() if by_class or group == "all"}
 
 
+def class_style(level: int, count: int) -> dict[str, Any]:
+    """The lowest and the highest class look as the two groups do."""
+    colours = (VERMILLION, *(GREEN, ORANGE, PURPLE)[: count - 2], BLUE)
+    return {"color": colours[level], "linestyle": ("--", *("-", ":", "-")[: count - 2], "-.")[level]}
+
+
 def line_style(index: int) -> dict[str, Any]:
     """The colour and dash of the n-th line."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}

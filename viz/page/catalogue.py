@@ -13,7 +13,7 @@ INTRODUCTION = (
 STYLISED, UNITED_STATES = "Stylised population", "United States"
 POPULATIONS = {
     STYLISED: "The manuscript's two classes over 250 years. It shows mechanisms, and is no forecast.",
-    UNITED_STATES: "Fitted to NHANES and the UN's tables, 2015 to 2065, in real numbers of people.",
+    UNITED_STATES: "Fitted to NHANES and the UN's tables, 2020 to 2070, in real numbers of people.",
 }
 
 

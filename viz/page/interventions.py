@@ -1,15 +1,17 @@
 """The form with which interventions are added on the page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import solara
 from reacton import ipyvuetify as v
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
+from kinweight.agents.classes import GROUPS, Classes
 from kinweight.batch.files.values import parse_value
 from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.viz.page.session import Session
+from kinweight.viz.wording import name_of_class
 
 _LABELS = {
     "from_year": "From year",
@@ -28,7 +30,7 @@ _LABELS = {
 _CHOICES: dict[str, dict[Any, str]] = {
     "from_age": {age: str(age) for age in AGES},
     "until_age": {age + YEARS_PER_STEP - 1: str(age + YEARS_PER_STEP - 1) for age in AGES},
-    "group": {"all": "Both classes", "lower": "Lower class", "upper": "Upper class"},
+    "group": {"all": "All classes", "lower": "Lower class", "upper": "Upper class"},
     "sex": {"all": "Both sexes", "female": "Female", "male": "Male"},
     "coverage": {share: f"{share:.0%}" for share in (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)},
     "lasting": {False: "While reached", True: "For life"},
@@ -62,15 +64,23 @@ def InterventionList(session: Session, entries: list[dict[str, Any]]) -> None:
 
     if is_open:
         given = session.values()
-        Form(given["start_year"] + YEARS_PER_STEP * (given["steps"] // 5), add, lambda: set_open(False)).key(
-            "form"
-        )
+        year = given["start_year"] + YEARS_PER_STEP * (given["steps"] // 5)
+        Form(year, given["classes"], add, lambda: set_open(False)).key("form")
     else:
         solara.Button("New intervention", lambda: set_open(True), "mdi-plus", small=True).key("new")
 
 
 @solara.component
-def Form(example_year: int, add: Callable[[dict[str, Any]], None], close: Callable[[], None]) -> None:
+def Form(
+    example_year: int,
+    classes: Sequence[str],
+    add: Callable[[dict[str, Any]], None],
+    close: Callable[[], None],
+) -> None:
+    choices = _CHOICES | {
+        "group": _CHOICES["group"]
+        | {name: name_of_class(Classes(tuple(classes)), name) for name in classes if name not in GROUPS}
+    }
     defaults = {name: Intervention.declarations()[name].default for name in _CHOICES}
     given, set_given = solara.use_state(
         defaults | {"from_year": str(example_year), "until_age": 14, "crs_shift": "-0.5"}
@@ -91,7 +101,7 @@ def Form(example_year: int, add: Callable[[dict[str, Any]], None], close: Callab
 
                 with solara.Div(attributes={"title": Intervention.declarations()[name].meaning}):
                     if name in _CHOICES:
-                        items = [{"text": text, "value": value} for value, text in _CHOICES[name].items()]
+                        items = [{"text": text, "value": value} for value, text in choices[name].items()]
                         v.Select(
                             label=label,
                             items=items,
@@ -112,6 +122,6 @@ def Form(example_year: int, add: Callable[[dict[str, Any]], None], close: Callab
         solara.Button("Add intervention", lambda: add(entry()), small=True, color="primary")
         solara.Button("Cancel", close, small=True, text=True)
         solara.Text(
-            "Children inherit a change in habits, and not one in BMI. An empty field means no limit.",
+            "The parameter passed_on says what children keep of either change. An empty field means no limit.",
             classes=["kw-help"],
         )

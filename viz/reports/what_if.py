@@ -6,7 +6,14 @@ from matplotlib.figure import Figure
 
 from kinweight.batch.questions.comparison import Comparison
 from kinweight.model.life_course.records.selection import Selection
-from kinweight.viz.findings import NO_CHANGE, impact_summary, name_of_side, not_findings
+from kinweight.viz.findings import (
+    NO_CHANGE,
+    about_inheritance,
+    gap_verdict,
+    impact_summary,
+    name_of_side,
+    not_findings,
+)
 from kinweight.viz.reports.html import Report
 
 
@@ -31,7 +38,11 @@ def impact_report(
         f"In brackets: {comparison.interval_note}."
     )
     report.table(summary.replace(r" \(", "\n(", regex=True))
-    report.bullets(not_findings(comparison, year))
+    report.bullets(
+        gap_verdict(comparison, selection, year)
+        + about_inheritance(comparison, year)
+        + not_findings(comparison, year)
+    )
     report.figure(impact, "The change over time, counted in people.")
     report.heading("Prevalence")
     report.figure(prevalence, f"Obesity among {selection.who}.")
@@ -49,8 +60,8 @@ def _assumptions(comparison: Comparison) -> list[str]:
     lines = [
         "The size, reach and fading of the change are inputs. The model says what would follow, and not whether a real "
         "policy would achieve them.",
-        "A shift of BMI is not inherited. A shift of the household's score (crs_shift) is: a child gets its "
-        "parents' mean.",
+        "The inherited part is what would vanish if children kept nothing of a change in their parents. No study "
+        "measures that directly, so it is an assumption.",
     ]
     if "none" not in (rules.genetic_share, rules.household_share):
         lines.append(

@@ -21,6 +21,7 @@ class Column:
     zero_when: list[dict[str, float]] = field(default_factory=list)
     years: dict[str, int] = field(default_factory=dict)
     holds: dict[str, list[int]] = field(default_factory=dict)
+    classes: dict[str, int] = field(default_factory=dict)
     tentative: bool = False
     sex: str = ""
     scale: float = 1

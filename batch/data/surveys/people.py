@@ -25,7 +25,7 @@ BODY_ROLES = ("bmi", "height", "body_weight", "pregnant")
 _SKIP_QUESTIONS = sorted(
     {name for column in KNOWN["columns"].values() for case in column.get("zero_when", ()) for name in case}
 )
-_CYCLE = "cycle"
+KNOWN_CLASS, _CYCLE = "known_class", "cycle"
 _PAST_CHILDBEARING = 55
 
 
@@ -137,6 +137,8 @@ def _read_roles(table: Table, roles: list[str], with_id: bool) -> pd.DataFrame:
         columns["bmi"] = answers.bmi_from_measurements(table)
     if "sex" in roles and "sex" not in columns and table.has("age") and (sex := table.known("age").sex):
         columns["sex"] = pd.Series(float(sex == "female"), table.rows)
+    if "education" in columns and (classes := table.known("education").classes):
+        columns[KNOWN_CLASS] = table.numbers("education").map({float(code): k for code, k in classes.items()})
     if "children" in columns:
         columns["children"] = _with_skipped_zeros(table, columns["children"])
     if table.has("year") and table.known("year").holds:

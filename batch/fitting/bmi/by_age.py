@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP
-from kinweight.agents.bmi import obesity_cutoff
+from kinweight.agents.bmi import OBESITY_CUTOFF, obesity_cutoff
 from kinweight.batch.data.surveys.people import effective_size
 from kinweight.batch.fitting.bmi.distribution import Shape, fit_shape, unskewed
 from kinweight.model.life_course.demography import default_tables
@@ -16,6 +17,8 @@ from kinweight.model.shared.tables import SEXES
 _ENOUGH_FOR_SHAPE, _ENOUGH_FOR_GAP, _FEWEST_CHILDREN = 200, 1500, 30
 # Surveys usually record all older people as 80 or 85.
 _TOP_CODED_FROM = 80
+# Outside this range, too few are on one side of the cut-off to tell classes apart.
+_USUAL_SHARE = (0.1, 0.9)
 
 
 def covered_ages(people: pd.DataFrame) -> list[int]:
@@ -63,18 +66,50 @@ def _around(people: pd.DataFrame, age: int, enough: int) -> pd.DataFrame:
 
 def class_gaps(people: pd.DataFrame, shapes: dict[int, Shape]) -> dict[int, float]:
     """Lower minus upper class, before the skew. Each person is measured against their own age group."""
-    people = people.assign(deviation=0.0)
-    for age, shape in shapes.items():
-        rows = people["group"] == age
-        people.loc[rows, "deviation"] = unskewed(
-            people.loc[rows, "bmi"].to_numpy() - shape.median, shape.spread, shape.skew
-        )
+    people = _with_deviations(people, shapes)
     gaps = {}
     for age in shapes:
         near = _around(people, age, _ENOUGH_FOR_GAP)
         means = [np.average(part["deviation"], weights=part["weight"]) for _, part in near.groupby("upper")]
         gaps[age] = float(means[0] - means[1]) if len(means) == 2 else 0.0
     return gaps
+
+
+def class_offsets(
+    people: pd.DataFrame, shapes: dict[int, Shape], count: int
+) -> tuple[pd.DataFrame, "pd.Series[float]"]:
+    """By age, each class's distance from everyone before the skew; and the variance that those distances make.
+
+    The distance is the one that gives the class's share with obesity, which is the point; where obesity is rare, it
+    is that of its mean. Those too young for a class have the youngest adults', in proportion to their spread.
+    """
+    people = _with_deviations(people, shapes)
+    people = people.assign(over=(people["bmi"] >= OBESITY_CUTOFF).astype(float))
+    youngest, offsets, variances = int(people["group"].min()), {}, {}
+    for age, shape in shapes.items():
+        near = _around(people, max(age, youngest), _ENOUGH_FOR_GAP * count)
+        levels, weights = near["level"].astype(int), near["weight"]
+        sizes = np.bincount(levels, weights, count)
+        shares, scale = sizes / sizes.sum(), shapes[max(age, youngest)].spread
+        means, overs = (
+            np.bincount(levels, weights * near[name], count) / np.maximum(sizes, 1e-9)
+            for name in ("deviation", "over")
+        )
+        if _USUAL_SHARE[0] < shares @ overs < _USUAL_SHARE[1]:
+            means = scale * ndtri(overs.clip(0.001, 0.999))
+        offsets[age] = np.where(sizes > 0, means - shares @ means, 0) * min(shape.spread / scale, 1)
+        variances[age] = shares @ offsets[age] ** 2
+    return pd.DataFrame(offsets).T, pd.Series(variances)
+
+
+def _with_deviations(people: pd.DataFrame, shapes: dict[int, Shape]) -> pd.DataFrame:
+    people = people.assign(deviation=0.0)
+    for age, shape in shapes.items():
+        rows = people["group"] == age
+        people.loc[rows, "deviation"] = unskewed(
+            people.loc[rows, "bmi"].to_numpy() - shape.median, shape.spread, shape.skew
+        )
+    return people
 
 
 def age_shares(people: pd.DataFrame) -> dict[int, float]:

@@ -13,7 +13,7 @@ from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import obesity_cutoff
 from kinweight.batch.fitting.bmi.distribution import Shape
 from kinweight.batch.fitting.trend.forecast import probit
-from kinweight.batch.scenarios.loading import load_scenario
+from kinweight.batch.scenarios.loading import BUILT_IN, load_scenario
 from kinweight.model.life_course.bmi_coefficients import coefficients
 from kinweight.model.life_course.records.selection import WHO_WEIGHTS
 from kinweight.model.shared.tables import SEXES
@@ -88,7 +88,7 @@ class Stage:
 @functools.cache
 def template(stage: str, sex: int) -> Stage:
     """The United States, which lends its pattern by age where the data have none."""
-    rules = load_scenario("united-states").checked_parameters()
+    rules = load_scenario(BUILT_IN / "united-states-2016.toml").checked_parameters()
     table = coefficients(rules, rules.start_year)
     columns = (column[sex].tolist() for column in (table.alpha, table.spread, table.skew))
     shapes = dict(zip(AGES, map(Shape, *columns), strict=True))

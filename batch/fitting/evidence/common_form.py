@@ -6,6 +6,7 @@ import numpy as np
 
 from kinweight.agents.arrays import Floats
 from kinweight.batch.fitting.bmi.life_stages import USUAL_WIDENING, Stage
+from kinweight.batch.fitting.evidence.classes import ClassEvidence
 from kinweight.batch.fitting.trend.forecast import Series
 
 _SD_OF_WIDENING = 0.25
@@ -46,6 +47,8 @@ class Evidence:
     """For `Scenario.observed`."""
     upper_share: float | None = None
     class_gaps: tuple[dict[int, float], ...] = field(default=({}, {}))
+    classes: ClassEvidence | None = None
+    """By education. They replace the two classes above."""
 
     @property
     def last_year(self) -> int:

@@ -13,7 +13,9 @@ from kinweight.batch.data.surveys.people import effective_size
 from kinweight.batch.fitting.bmi.by_age import by_sex, class_gaps, covered_ages, fit_shapes
 from kinweight.batch.fitting.bmi.distribution import Shape, unskewed
 from kinweight.batch.fitting.bmi.life_stages import ADULTS, CHILDREN, STAGE_AGES, Stage
+from kinweight.batch.fitting.evidence.classes import class_evidence
 from kinweight.batch.fitting.evidence.common_form import Evidence, StageEvidence
+from kinweight.batch.fitting.evidence.respondents import BY_EDUCATION
 from kinweight.batch.fitting.evidence.sampling_error import covariance_over_clusters, has_clusters
 from kinweight.batch.fitting.trend.forecast import Series, probit
 from kinweight.model.shared.errors import InputError
@@ -26,7 +28,7 @@ _WHOLE_ADULTHOOD = 70
 
 
 def survey_evidence(people: pd.DataFrame) -> Evidence:
-    """`people` has age, group, bmi, female, year and weight; and may have upper, stratum and psu."""
+    """`people` has age, group, bmi, female, year and weight; and may have level, upper, stratum and psu."""
     people = people.assign(obesity=_has_obesity(people))
     women, men = by_sex(people).values()
     sides = [women] if men is women else [women, men]
@@ -38,6 +40,8 @@ def survey_evidence(people: pd.DataFrame) -> Evidence:
             "To pool the years instead, use --column year=none."
         )
     evidence = Evidence(adults, stages[CHILDREN], _observed(people))
+    if BY_EDUCATION in people.attrs and people["level"].nunique() > 1:
+        return replace(evidence, classes=class_evidence(pooled))
     if "upper" not in people or people["upper"].nunique() < 2:
         return evidence
     classed = people[people["upper"].notna()]

@@ -4,14 +4,26 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import ADULT_AGE
+from kinweight.batch.data.reading.column_roles import NOT_USED
 from kinweight.batch.data.reading.table import Reading
-from kinweight.batch.data.surveys.people import Paths, age_groups, listed, read_people, suggested_column
+from kinweight.batch.data.surveys.education import levels_of_education
+from kinweight.batch.data.surveys.people import (
+    KNOWN_CLASS,
+    Paths,
+    age_groups,
+    listed,
+    read_people,
+    suggested_column,
+)
 from kinweight.model.shared.errors import InputError, assume
-from kinweight.model.shared.people import People
+from kinweight.model.shared.people import PLAUSIBLE, People
 
-OPTIONAL_ROLES = ("sex", "survey_weight", "year", "class", "income", "stratum", "psu")
+OPTIONAL_ROLES = ("sex", "survey_weight", "year", "class", "education", "income", "stratum", "psu")
 _FEWEST_ADULTS = 100
 _UNDATED_START = 2020
+# Younger people may not have finished their education.
+EDUCATED_BY = 25
+BY_EDUCATION = "classes_by_education"
 
 
 def read_survey(
@@ -19,7 +31,12 @@ def read_survey(
 ) -> tuple[People, pd.DataFrame]:
     """The account of the rows, and a table of age, group, bmi, female, year, weight, and any class and design."""
     survey = read_people(
-        listed(paths), ("age", "bmi"), OPTIONAL_ROLES, reading, elsewhere, ("sex", "stratum", "psu")
+        listed(paths),
+        ("age", "bmi"),
+        OPTIONAL_ROLES,
+        reading,
+        elsewhere,
+        ("sex", "education", "stratum", "psu"),
     )
     if "year" in survey.frame and start_year is not None:
         if "year" in reading.columns and "year" not in elsewhere:
@@ -33,7 +50,9 @@ def read_survey(
             f"All rows are pooled and dated {_UNDATED_START}, as no year column was found. "
             f"Use --start-year YEAR, or --column year={suggested_column(survey, 'year') or 'NAME'}."
         )
-    people = _prepared(survey, _UNDATED_START if start_year is None else start_year).reset_index(drop=True)
+    people = _prepared(survey, _UNDATED_START if start_year is None else start_year, reading).reset_index(
+        drop=True
+    )
     if (adults := int((people["group"] >= ADULT_AGE).sum())) < _FEWEST_ADULTS:
         codes = " If its ages are codes for groups, replace them with ages or bands such as 25-34." * (
             not adults
@@ -42,11 +61,13 @@ def read_survey(
     return survey, people
 
 
-def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
+def _prepared(survey: People, undated_year: int, reading: Reading) -> pd.DataFrame:
     survey.need(*(role for role in ("age", "bmi", "survey_weight", "year") if role in survey.frame))
     survey.at_least(_FEWEST_ADULTS, "for a fit")
     _settle_sex(survey)
-    survey.blank_implausible("class" if "class" in survey.frame else "income")
+    survey.blank_implausible(
+        *["class" if "class" in survey.frame else "income"] * ("education" not in survey.frame)
+    )
     frame = survey.frame
     people = frame[[name for name in ("age", "bmi", "stratum", "psu") if name in frame]].assign(
         group=age_groups(frame["age"]),
@@ -57,12 +78,43 @@ def _prepared(survey: People, undated_year: int) -> pd.DataFrame:
     # Files may have weights on different scales, so each counts by its number of people.
     people["weight"] /= people.groupby([frame["source"], people["year"]])["weight"].transform("mean")
     if "class" in frame:
-        people["upper"] = frame["class"]
-    elif "income" in frame:
-        people["upper"] = np.nan
-        for _, part in people[frame["income"].notna()].groupby("year"):
-            people.loc[part.index, "upper"] = _above_median(frame["income"][part.index], part["weight"])
+        people["level"] = frame["class"]
+    elif "education" in reading.columns or reading.columns.get("income", NOT_USED) == NOT_USED:
+        _add_education(survey, people)
+    if "level" not in people and "income" in frame:
+        people["level"] = np.nan
+        for _, part in people[frame["income"].between(*PLAUSIBLE["income"])].groupby("year"):
+            people.loc[part.index, "level"] = _above_median(frame["income"][part.index], part["weight"])
+    if "level" in people:
+        people["upper"] = (
+            (people["level"] == people["level"].max()).astype(float).where(people["level"].notna())
+        )
     return people
+
+
+def _add_education(survey: People, people: pd.DataFrame) -> None:
+    """The table's `attrs` then say how the classes were made."""
+    adults = survey.frame[people["age"] >= EDUCATED_BY]
+    answers = adults.get(KNOWN_CLASS, adults.get("education"))
+    if answers is None or not answers.count():
+        return
+    if pd.api.types.is_numeric_dtype(answers):
+        answers = answers.where(answers.between(*PLAUSIBLE["education"]))
+    found = (
+        levels_of_education(answers, people["weight"][adults.index])
+        if answers.count() >= 3 * _FEWEST_ADULTS
+        else None
+    )
+    if found is None:
+        assume(
+            "Education gives no classes, since too few adults have it or the order of its answers is not known. "
+            "Codes that rise from the least education would do."
+        )
+    else:
+        people["level"] = found[0]
+        people.attrs[BY_EDUCATION] = (
+            "no diploma, a diploma, and a degree" if KNOWN_CLASS in adults else found[1]
+        )
 
 
 def _settle_sex(survey: People) -> None:

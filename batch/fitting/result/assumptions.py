@@ -7,6 +7,7 @@ from scipy.special import ndtr
 from kinweight.batch.fitting.evidence.common_form import Evidence
 from kinweight.batch.fitting.result.scenario import Assembly, Options
 from kinweight.batch.fitting.trend.forecast import SOURCES
+from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 
 _HORIZONS = (0, 10, 30, 50)
 
@@ -39,10 +40,10 @@ def about_the_model(assembly: Assembly, options: Options) -> list[str]:
     )
     lines = [
         f"{split}, {reading}. Families fit both equally, and so does the forecast. What rests on the choice is "
-        "any what-if on the household (crs_shift): its effect grows with the square root of the household's share.",
+        "any what-if on the household (crs_shift), whose effect grows with the square root of the household's share.",
         "Relatives, partners and one person over time are as alike as in the United States.",
-        "No fertility gap, pull of peers or gene-environment interaction, and balanced mobility, so that only the "
-        "trend moves the fitted distribution. Differences by age are effects of age, not of birth cohort.",
+        *_about_mechanisms(assembly.scenario.checked_parameters()),
+        "Differences by age are effects of age, not of birth cohort.",
     ]
     if options.files.projection:
         return [
@@ -60,6 +61,28 @@ def about_the_model(assembly: Assembly, options: Options) -> list[str]:
         figures = options.tables.get(kind)
         lines.append(f"The {kind.replace('_', ' ')} comes from {figures.first.path}." if figures else default)
     return lines
+
+
+def _about_mechanisms(rules: LifeCourseParameters) -> list[str]:
+    lines = [
+        "As in the manuscript, children keep all of a change in their parents' household score, and none of any other."
+        if rules.passed_on == "none"
+        else "Children keep about 13% of any change in their parents' BMI (passed_on). "
+        "That is an assumption, from few studies."
+    ]
+    if not rules.has_real_classes:
+        return [
+            *lines,
+            "There is no pull of peers or gene-environment interaction, and mobility is balanced.",
+        ]
+    lines += [
+        "Mobility and mating by class are those of the United States, unless you set them.",
+        "Peers are a weak pull, and any share of the gap between the classes may come through them and the household.",
+        "The trend is what remains after the scenario's own mechanisms, so that nothing is counted twice.",
+    ]
+    return lines + ["The classes are equally fertile. --set class_fertility=[...] gives your own."] * (
+        rules.class_fertility == "none"
+    )
 
 
 def sources_of_doubt(assembly: Assembly) -> pd.DataFrame:

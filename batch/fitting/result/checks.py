@@ -1,6 +1,6 @@
 """Observed against simulated shares, for the report of a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,8 @@ def observed_table(scenario: Scenario) -> pd.DataFrame:
     last = max(
         int(year) for by_sex in scenario.observed.values() for series in by_sex.values() for year in series
     )
-    model = scenario.with_parameters(steps=1).build() if scenario.is_projection else _founders(scenario, last)
-    if model.year < last:
+    model = scenario.build() if scenario.is_projection else _founders(scenario, last)
+    while model.year < last:
         model.step()
     rows = []
     for ages, by_sex in scenario.observed.items():
@@ -46,7 +46,7 @@ def observed_table(scenario: Scenario) -> pd.DataFrame:
 
 def last_survey_backtest(last: pd.DataFrame, earlier: pd.DataFrame, fitted_before: Scenario) -> pd.DataFrame:
     year, surveys = int(last["year"].iloc[0]), {str(when): part for when, part in earlier.groupby("year")}
-    table = check_table(last, trend=simulated_people(fitted_before, year), **surveys)
+    table = check_table(last, (), trend=simulated_people(fitted_before, year), **surveys)
     past = table[list(surveys)].rename(columns=int)
 
     def line(shares: "pd.Series[float]") -> float:
@@ -69,7 +69,7 @@ def simulated_people(scenario: Scenario, year: int | None = None) -> pd.DataFram
             "group": people["age"],
             "female": female,
             "bmi": people["bmi"],
-            "upper": people["social_class"],
+            "level": people["social_level"],
             "weight": 1.0,
         }
     )
@@ -102,22 +102,22 @@ def share_at_ages_of(
     )
 
 
-def check_table(survey: pd.DataFrame, **predictors: pd.DataFrame) -> pd.DataFrame:
+def check_table(survey: pd.DataFrame, classes: Sequence[str], **predictors: pd.DataFrame) -> pd.DataFrame:
     """The survey's shares by band of age, with a column for each other set of people."""
     rows = []
-    for ages, band, measure, upper in _cells(survey):
+    for ages, band, measure, level in _cells(survey, classes):
         bounds = _MEASURES[measure.partition(",")[0]]
         row = {"ages": ages, "measure": measure, **observed_share(band, survey, *bounds)}
         for name, people in predictors.items():
-            members = (
-                people if upper is None else people[people.get("upper", people["bmi"] * np.nan) == upper]
-            )
+            members = people if level is None else people[people["level"] == level]
             row[name] = share_at_ages_of(band, members, *bounds)
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _cells(survey: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str, int | None]]:
+def _cells(
+    survey: pd.DataFrame, classes: Sequence[str]
+) -> Iterator[tuple[str, pd.DataFrame, str, int | None]]:
     def bands(people: pd.DataFrame, measure: str) -> Iterator[tuple[str, pd.DataFrame, str, None]]:
         for ages, bounds in _BANDS.items():
             if len(band := people[people["group"].between(*bounds)]):
@@ -126,8 +126,13 @@ def _cells(survey: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str, int |
     for measure in _MEASURES:
         yield from bands(survey, measure)
     adults = survey[survey["group"] >= ADULT_AGE]
-    for code, name in enumerate(("lower", "upper")):
-        if "upper" in adults and len(band := adults[adults["upper"] == code]):
-            yield "20 and over", band, f"obesity, {name} class", code
+    for level, name in enumerate(classes if "level" in adults else ()):
+        if len(band := adults[adults["level"] == level]):
+            yield (
+                f"{adults['group'][adults['level'].notna()].min()} and over",
+                band,
+                f"obesity, {name} class",
+                level,
+            )
     for code, name in ((1, "women"), (0, "men")) if survey["female"].nunique() > 1 else ():
         yield from bands(survey[survey["female"] == code], f"obesity, {name}")

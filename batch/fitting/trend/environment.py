@@ -38,6 +38,8 @@ class Course:
     by_sex: list[Stage]
     forecast: Forecast
     slopes: Floats
+    widenings: list[float]
+    """For each sex, the rise in log spread for each unit of probit."""
 
     def tables(self, sex: int, ahead: Floats) -> Floats:
         """The shift and the spread."""
@@ -116,17 +118,22 @@ def _following(stages: list[Stage], ahead: Forecast, widenings: list[float]) -> 
     for stage, pace, widening in zip(stages, ahead.pace, widenings, strict=True):
         shift = stage.shift_for(probit(stage.share_over()) + pace * full, np.exp(widening * pace * full))
         slopes.append((float(shift) / full if pace else 0.0, widening * pace))
-    return Course(stages, ahead, np.array(slopes))
+    return Course(stages, ahead, np.array(slopes), widenings)
+
+
+def named_courses(adults: Course, children: Course) -> list[tuple[str, Course, int]]:
+    """With the names that a table by sex has for them, and their sex."""
+    return [
+        (name, course, sex)
+        for names, course in ((SEXES, adults), (CHILDREN, children))
+        for sex, name in enumerate(names)
+    ]
 
 
 def environment(adults: Course, children: Course) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """`baseline_shift` and `spread`, and the draws of the first."""
     year = int(adults.forecast.year)
-    groups = [
-        (name, course, sex)
-        for names, course in ((SEXES, adults), (CHILDREN, children))
-        for sex, name in enumerate(names)
-    ]
+    groups = named_courses(adults, children)
 
     def by_year(ahead: Floats, values: Floats, digits: int) -> dict[int, float]:
         return dict(zip((year + ahead).tolist(), (values.round(digits) + 0.0).tolist(), strict=True))

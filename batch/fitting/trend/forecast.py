@@ -123,15 +123,8 @@ def forecast(
     series: Series, year: float, half_life: float = DEFAULT_HALF_LIFE, wander: float = WANDER
 ) -> Forecast:
     """The level and pace in `year`, given the series: a Gaussian process, conditioned in closed form."""
-    back = (year - series.years).clip(0)
-    sexes = series.sexes
+    back, sexes = (year - series.years).clip(0), series.sexes
     wanted = np.array([0, int(sexes.max())])
-    nearer, farther = np.minimum.outer(back, back), np.maximum.outer(back, back)
-    # Looking back from `year`, the level is a line plus the sum of the pace's changes.
-    between = _SEXES[np.ix_(sexes, sexes)]
-    prior = _LEVEL_VARIANCE * np.equal.outer(sexes, sexes) + between * (
-        _SD_OF_PACE**2 * np.outer(back, back) + wander**2 * nearer**2 * (3 * farther - nearer) / 6
-    )
     with_state = np.vstack(
         [
             _LEVEL_VARIANCE * np.equal.outer(wanted, sexes),
@@ -143,19 +136,50 @@ def forecast(
         _LEVEL_VARIANCE * np.equal.outer(wanted, wanted),
         _SD_OF_PACE**2 * _SEXES[np.ix_(wanted, wanted)],
     )
-    centres = np.array([series.probits[sexes == sex].mean() for sex in wanted])
-    deviations = series.probits - centres[sexes]
-    if series.sampling is not None:
-        noise = series.sampling + _SD_BETWEEN_SURVEYS**2 * between * np.equal.outer(back, back)
-    else:
-        tried = [sd**2 * np.eye(len(back)) for sd in _POSSIBLE_NOISE]
-        noise = min(tried, key=lambda each: _deviance(deviations, prior + each))
+    centres, deviations, prior, noise = _observations(series, back, wander)
     gain = np.linalg.solve(prior + noise, with_state.T).T
     mean = gain @ deviations
     pace = mean[2:] if len(np.unique(back)) > 1 else np.zeros(2)
     return Forecast(
         year, centres + mean[:2], pace, state - gain @ with_state.T, gain @ noise @ gain.T, half_life, wander
     )
+
+
+def hindcast(series: Series, year: float, years: Floats) -> tuple[Floats, Floats]:
+    """The level in some years up to `year`, by sex and year; and the covariance of those levels in that order."""
+    back = (year - series.years).clip(0)
+    centres, deviations, prior, noise = _observations(series, back, WANDER)
+    asked = np.tile(year - years, 2), np.repeat([0, int(series.sexes.max())], len(years))
+    between = _prior(asked, (back, series.sexes), WANDER)
+    gain = np.linalg.solve(prior + noise, between.T).T
+    return centres[:, None] + (gain @ deviations).reshape(2, -1), _prior(
+        asked, asked, WANDER
+    ) - gain @ between.T
+
+
+def _prior(these: tuple[Floats, Integers], those: tuple[Floats, Integers], wander: float) -> Floats:
+    """Between levels, each given by its years back and its sex. A past level is a line plus the pace's changes."""
+    nearer, farther = np.minimum.outer(these[0], those[0]), np.maximum.outer(these[0], those[0])
+    moved = _SD_OF_PACE**2 * np.outer(these[0], those[0]) + wander**2 * nearer**2 * (3 * farther - nearer) / 6
+    return np.asarray(
+        _LEVEL_VARIANCE * np.equal.outer(these[1], those[1]) + _SEXES[np.ix_(these[1], those[1])] * moved
+    )
+
+
+def _observations(series: Series, back: Floats, wander: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each sex's mean, the deviations from it, their prior covariance, and that of their errors."""
+    sexes = series.sexes
+    prior = _prior((back, sexes), (back, sexes), wander)
+    centres = np.array([series.probits[sexes == sex].mean() for sex in (0, sexes.max())])
+    deviations = series.probits - centres[sexes]
+    if series.sampling is not None:
+        noise = series.sampling + _SD_BETWEEN_SURVEYS**2 * _SEXES[np.ix_(sexes, sexes)] * np.equal.outer(
+            back, back
+        )
+    else:
+        tried = [sd**2 * np.eye(len(back)) for sd in _POSSIBLE_NOISE]
+        noise = min(tried, key=lambda each: _deviance(deviations, prior + each))
+    return centres, deviations, prior, noise
 
 
 def _deviance(values: Floats, covariance: Floats) -> float:

@@ -24,6 +24,7 @@ from kinweight.model.life_course.events.births.fertility import Family, newborns
 from kinweight.model.life_course.events.births.founders import shared_out, without_parents
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import census, tally
+from kinweight.model.life_course.social_classes import fertility_weights
 from kinweight.model.life_course.society import Society
 from kinweight.model.shared.streams import round_at_random, stream
 from kinweight.model.shared.tables import interpolate
@@ -58,7 +59,9 @@ class Country(Demography):
             sexes = rng.permutation(np.repeat([True, False], by_sex))
             yield (
                 age,
-                self._with_immigrants(birth_step, without_parents(len(sexes), sexes, self.parameters, rng)),
+                self._with_immigrants(
+                    birth_step, without_parents(len(sexes), sexes, birth_step, self.parameters, rng)
+                ),
             )
 
     def survival(self, age: int, step: int, rules: LifeCourseParameters) -> tuple[float, float]:
@@ -104,16 +107,24 @@ class Country(Demography):
         draws, prevalence = rng.random((count, DRAWS)), census.adult_prevalence(society.census)
         families: list[Family] = []
         children = [np.flatnonzero(ages[sources] == age) for age in cohorts]
-        for cohort, born in zip(cohorts.values(), children, strict=True):
+        by_class = fertility_weights(rules, step, self.births_by_age(step))
+        for cohort, born, weights in zip(cohorts.values(), children, by_class, strict=True):
             mothers, fathers = (
-                choose_parents(cohort, draws[born], rules, prevalence) if len(born) else (born, born)
+                choose_parents(cohort, draws[born], rules, weights, prevalence) if len(born) else (born, born)
             )
             families.append((cohort, mothers, fathers))
             earlier = sources[born] < len(MOTHERS_AGES)
             society.count("births", cohort, mothers[earlier], cohort.age - YEARS_PER_STEP)
             society.count("births", cohort, mothers[~earlier])
         order = np.argsort(np.concatenate(children))
-        natives = newborns(families, rules, lambda process: stream(self.seed, process, step), sexes, order)
+        natives = newborns(
+            families,
+            rules,
+            self.transitions(step, rules),
+            lambda process: stream(self.seed, process, step),
+            sexes,
+            order,
+        )
         return self._with_immigrants(step, natives)
 
     def expected_newborns(
@@ -121,6 +132,10 @@ class Country(Demography):
     ) -> Floats:
         boys_per_girl = float(self.projection.rate("boys_per_girl", self.parameters.year_of(step - 1)))
         return births_by_sex(women_before, women_now, self._birth_rates(step, past_fertility), boys_per_girl)
+
+    def births_by_age(self, step: int) -> dict[int, float]:
+        rates = np.convolve(self._birth_rates(step, "replacement"), [0.5, 0.5])
+        return dict(zip((*MOTHERS_AGES, MOTHERS_AGES[-1] + YEARS_PER_STEP), rates.tolist(), strict=True))
 
     def _birth_rates(self, step: int, fertility: Any) -> Floats:
         rates = self.projection.rate("birth_rates", self.parameters.year_of(step - 1))
@@ -156,6 +171,6 @@ class Country(Demography):
         arrivals = self._plan(birth_step).clip(0)
         sexes: Flags = np.repeat(np.tile([True, False], len(arrivals)), arrivals.ravel())
         others = without_parents(
-            len(sexes), sexes, self.parameters, stream(self.seed, "immigrants", birth_step)
+            len(sexes), sexes, birth_step, self.parameters, stream(self.seed, "immigrants", birth_step)
         )
         return {name: np.concatenate([others[name], column]) for name, column in natives.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.events.births.fertility import newborns, parents_of_births
 from kinweight.model.life_course.events.births.founders import stylised_founders
+from kinweight.model.life_course.events.births.mobility import transitions
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import census
+from kinweight.model.life_course.social_classes import fertility_weights
 from kinweight.model.life_course.society import Society
 from kinweight.model.shared.streams import stream
 
@@ -57,11 +60,32 @@ class Demography:
     ) -> dict[str, Any]:
         """The columns of the new cohort. `past_fertility` is the `total_fertility` of the five years to this step."""
         families, prevalence = [], census.adult_prevalence(society.census)
-        for cohort in map(society.aged, PARENT_AGES):
+        by_class = fertility_weights(rules, step, self.births_by_age(step))
+        for cohort, weights in zip(map(society.aged, PARENT_AGES), by_class, strict=True):
             rng = stream(self.seed, "births", cohort.birth_step, cohort.age)
-            families.append((cohort, *parents_of_births(cohort, rules, rules.year_of(step), prevalence, rng)))
+            families.append(
+                (cohort, *parents_of_births(cohort, rules, rules.year_of(step), weights, prevalence, rng))
+            )
             society.count("births", cohort, families[-1][1])
-        return newborns(families, rules, lambda process: stream(self.seed, process, step))
+        return newborns(
+            families, rules, self.transitions(step, rules), lambda process: stream(self.seed, process, step)
+        )
+
+    def births_by_age(self, step: int) -> dict[int, float]:
+        """The relative number of births to each woman, by the age that she has at this step."""
+        return dict.fromkeys(PARENT_AGES, 1.0)
+
+    def transitions(self, step: int, rules: LifeCourseParameters) -> Floats | None:
+        """Between real classes, for those born in this step."""
+        return (
+            transitions(rules, self._class_reference, step, self.births_by_age(step))
+            if rules.has_real_classes
+            else None
+        )
+
+    @cached_property
+    def _class_reference(self) -> LifeCourseParameters:
+        return self.parameters.under(self.parameters.class_reference)
 
     def expected_newborns(
         self, women_before: Floats, women_now: Floats, step: int, past_fertility: Any

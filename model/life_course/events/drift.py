@@ -8,12 +8,11 @@ from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.society import Society
-from kinweight.model.shared.tables import interpolate
 
 
 def drift(society: Society, now: Moment) -> None:
-    for cohort in society.cohorts if now.rules.bmi_persistence != 1 else ():
-        persistence = float(interpolate(now.rules.bmi_persistence, cohort.age - YEARS_PER_STEP))
+    for cohort in society.cohorts if (now.rules.bmi_persistence, now.rules.maturity) != (1, 1) else ():
+        persistence = float(now.rules.persistence_from(cohort.age - YEARS_PER_STEP))
         if society.expected:
             society.expected.drift(cohort, persistence)
         _drift(

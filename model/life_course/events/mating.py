@@ -19,12 +19,12 @@ def form_couples(society: Society, now: Moment, age: int = MATING_AGE) -> None:
 def pair_cohort(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Generator) -> None:
     """Pair a cohort's living women and men for life, by class, by BMI category, or by both."""
     women, men = np.flatnonzero(cohort.alive & cohort.female), np.flatnonzero(cohort.alive & ~cohort.female)
-    social_class = cohort.upper.view(np.int8)
+    social_class = cohort.level
     group = cohort.category() if rules.mating_by == "bmi" else social_class
     projected = rules.projection != "none"
     women, men = (pair_steadily if projected else pair)(women, men, group, rules.assortative_mating, rng)
     if rules.mating_by == "blended":
-        class_pair = 2 * social_class[women] + social_class[men]
+        class_pair = len(cohort.classes) * social_class[women] + social_class[men]
         if projected:
             kind = np.zeros(len(cohort), np.int8)
             kind[women] = kind[men] = class_pair

@@ -72,7 +72,8 @@ def _take_on(
 def covered_by(cohort: Cohort, entry: Intervention, rng: np.random.Generator) -> Flags:
     covered = cohort.alive
     if entry.group != "all":
-        covered = covered & (cohort.upper == (entry.group == "upper"))
+        levels = cohort.classes.levels(entry.group)
+        covered = covered & (cohort.level >= levels.start) & (cohort.level < levels.stop)
     if entry.sex != "all":
         covered = covered & (cohort.female == (entry.sex == "female"))
     return covered if entry.coverage == 1 else covered & (rng.random(len(cohort)) < entry.coverage)

@@ -21,7 +21,9 @@ class Intervention(Declared):
     until_year: int = integer(LAST_YEAR, FIRST_YEAR, LAST_YEAR, "The last year in which it applies.")
     from_age: int = integer(0, 0, AGES[-1], "The youngest age that it reaches: 0, 5, 10, ...")
     until_age: int = integer(_OLDEST, 0, _OLDEST, "The oldest age that it reaches: 4, 9, 14, ...")
-    group: Literal["all", "lower", "upper"] = choice("all", "The class that it reaches.")
+    group: str | NonNegativeInt = other(
+        "all", "all, lower, upper, or a class by its name or its level", "The class that it reaches."
+    )
     sex: Literal["all", "female", "male"] = choice("all", "The sex that it reaches.")
     from_bmi: float = number(
         0.0, 0, 90, "The lowest BMI that it takes on. Those taken on stay, if they lose weight."

@@ -18,7 +18,9 @@ def usual_order(entries: Sequence[Intervention], doubts: Sequence[str] | None = 
 
     def rank(position: int) -> tuple[object, ...]:
         entry, doubt = entries[position], doubts[position] if doubts else ""
-        content = (getattr(entry, name) for name in (*WHEN, *WHO, *HOW_MUCH))
+        content = (
+            str(entry.group) if name == "group" else getattr(entry, name) for name in (*WHEN, *WHO, *HOW_MUCH)
+        )
         idle = not (entry.shifts_people or doubt)
         return idle, entry.from_year, entry.draw == "auto", *content, str(entry.draw), doubt
 

@@ -1,14 +1,32 @@
 """How many children people have, and what those inherit."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
 
 from kinweight.model.life_course.parameters.sources import OURS
-from kinweight.model.shared.declarations import Declared, choice, flag, number, other
+from kinweight.model.shared.declarations import Declared, choice, flag, number, other, plain_python
+from kinweight.model.shared.errors import check_names
 from kinweight.model.shared.tables import (
     Table,
     by_year,
+    in_range,
     number_or_word,
 )
+
+
+def _check_passed_on(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        check_names("parent", value, ("mother", "father"))
+        value = {parent: plain_python(value.get(parent)) for parent in ("mother", "father")}
+    shares = value.values() if isinstance(value, dict) else [value]
+    if not (all(in_range(share, 0, 1) for share in shares) or (isinstance(value, str) and value == "none")):
+        raise ValueError
+    return value
+
+
+vars(_check_passed_on)["bounds"] = 0, 1
 
 
 class BirthParameters(Declared):
@@ -61,4 +79,10 @@ class BirthParameters(Declared):
     maternal_effect: float = number(
         0.0, -1, 1, "A child's lifelong gain in BMI for each unit that the mother is above the mean for her age.",
         group="Inheritance", symbol="m", source=OURS,
+    )  # fmt: skip
+    passed_on: Annotated[dict[str, float] | float | Literal["none"], BeforeValidator(_check_passed_on)] = other(
+        "none", "none, a share from 0 to 1, or a table with one for mother and one for father",
+        "The share that a child keeps of what interventions have done to its parents' BMI. With none, the "
+        "manuscript's rule holds: a change in CRS is passed on whole, and any other not at all.",
+        group="Inheritance", source=OURS,
     )  # fmt: skip

@@ -1,7 +1,8 @@
 """The equation of BMI, its course over a life, and the environment that moves it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
+from kinweight.agents.arrays import Floats
 from kinweight.model.life_course.parameters.sources import OURS
 from kinweight.model.shared.declarations import Declared, number, other
 from kinweight.model.shared.tables import (
@@ -9,6 +10,7 @@ from kinweight.model.shared.tables import (
     Table,
     by_age,
     by_year,
+    interpolate,
     number_or_word,
     or_by_sex,
 )
@@ -55,6 +57,11 @@ class BmiParameters(Declared):
         "Stretches the upper tail of BMI, as in real populations. 0 leaves it symmetric; adults have about 0.06.",
         group="BMI", symbol="s", source=OURS,
     )  # fmt: skip
+    skew_until: Annotated[Table | float | Literal["none"], by_age(20, 100, "none")] = other(
+        "none", "none, a number from 20 to 100, or a table of such numbers by age",
+        "The BMI past which the skew stretches the tail no further, which keeps the highest values plausible.",
+        group="BMI", unit=_BMI, source=OURS,
+    )  # fmt: skip
     genetic_share: Annotated[float | Literal["none"], number_or_word(0, 1, "none")] = other(
         "none", "none, or a share from 0 to 1",
         "The share of BMI's variance that comes from PRS. It divides the joint spread of beta, gamma and sigma anew.",
@@ -71,6 +78,12 @@ class BmiParameters(Declared):
         1.0, "a number from 0 to 1, or a table of such numbers by age",
         "How much of the BMI that neither score explains lasts into the next age group. At 1 it is for life.",
         group="BMI", symbol="rho", source=OURS,
+    )  # fmt: skip
+    maturity: Annotated[Table | float, by_age(0, 1)] = other(
+        1.0, "a number from 0 to 1, or a table of such numbers by age",
+        "How far the causes of adult BMI act already at an age. It multiplies the scores' share of the variance, and "
+        "bmi_persistence, and leaves the spread as it is.",
+        group="BMI", source=OURS,
     )  # fmt: skip
     partner_sharing: float = number(
         0.0, 0, 1, "The correlation of partners' chance changes in BMI. It needs a persistence under 1.",
@@ -97,3 +110,7 @@ class BmiParameters(Declared):
         "Multiplies every deviation from baseline BMI.",
         group="Environment", source=OURS,
     )  # fmt: skip
+
+    def persistence_from(self, ages: Any) -> Floats:
+        """How much of the residual lasts from these ages into the next."""
+        return interpolate(self.bmi_persistence, ages) * interpolate(self.maturity, ages)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from kinweight.model.life_course.bmi_coefficients import coefficients
 from kinweight.model.life_course.interventions.timing import timing_notices
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.life_course.social_classes import usual_shares
 
 SPREADS = ("beta", "gamma", "sigma")
 _FEW_FOUNDERS, _MANY_STEPS = 1000, 20
@@ -12,13 +13,19 @@ _FEW_FOUNDERS, _MANY_STEPS = 1000, 20
 # Parameters, the rules under which they do nothing, and those rules in words.
 _IDLE: tuple[tuple[tuple[str, ...], Callable[[LifeCourseParameters], bool], str], ...] = (
     (("age_shares", "survival_women", "survival_men"), lambda r: r.projection != "none", "the projection replaces it"),
+    (("upward_mobility", "downward_mobility"), lambda r: r.has_real_classes, "real classes follow mobility"),
+    (("upper_share",), lambda r: r.class_shares != "default", "class_shares replaces it"),
+    (("mobility",), lambda r: not r.has_real_classes, "there are two classes and no class_shares"),
+    (("class_timing",), lambda r: r.projection == "none", "only a projection has births at every age"),
+    (("class_bmi_by_household",), lambda r: r.class_bmi == "none", "class_bmi is none"),
+    (("skew_until",), lambda r: r.skew == 0, "skew is 0"),
     (("bmi_assortment",), lambda r: r.mating_by != "blended", "mating_by is not blended"),
     (("friend_count", "friend_homophily"), lambda r: r.peers != "friends", "peers is not friends"),
     (("peer_crs_lower", "peer_crs_upper"), lambda r: r.peers == "friends", "peers is friends"),
     (("peers", "peer_crs_lower", "peer_crs_upper"), lambda r: r.parental_weight == 1, "parental_weight is 1"),
     (("fidelity", "fidelity_rule"), lambda r: not r.household_transmission, "household_transmission is off"),
     (("gamma_lower", "gamma_upper", "gxe"), lambda r: not r.cultural_transmission, "cultural_transmission is off"),
-    (("partner_sharing",), lambda r: r.bmi_persistence == 1, "bmi_persistence is 1"),
+    (("partner_sharing",), lambda r: r.bmi_persistence == r.maturity == 1, "bmi_persistence is 1"),
     (("bmi_fertility_threshold", "bmi_fertility_width"), lambda r: not r.bmi_fertility, "bmi_fertility is 0"),
     (("bmi_mortality_at_80", "underweight_mortality"), lambda r: not r.bmi_mortality, "bmi_mortality is 0"),
 )  # fmt: skip
@@ -37,7 +44,7 @@ def too_few_founders(parameters: LifeCourseParameters) -> list[str]:
 
 def notices_of(parameters: LifeCourseParameters) -> list[str]:
     timing = timing_notices(parameters.interventions, parameters.step_years)
-    return timing + too_few_founders(parameters) + _idle_settings(parameters)
+    return timing + too_few_founders(parameters) + _idle_settings(parameters) + _about_classes(parameters)
 
 
 def _idle_settings(parameters: LifeCourseParameters) -> list[str]:
@@ -57,6 +64,23 @@ def _idle_settings(parameters: LifeCourseParameters) -> list[str]:
     return found + overruled_spreads(parameters, changed)
 
 
+def _about_classes(parameters: LifeCourseParameters) -> list[str]:
+    classes, found = parameters.social_classes, []
+    if len(classes) > 2 and parameters.class_shares == "default":
+        shares = ", ".join(f"{share:.0%}" for share in usual_shares(parameters))
+        found.append(f"No class_shares are given, so the classes start with {shares} of the people.")
+    if parameters.class_fertility != "none" and parameters.fertility_differential:
+        found.append(
+            "fertility_differential acts on top of class_fertility. Set it to 0 for class_fertility alone."
+        )
+    return found + [
+        f"As a group, {name} means all the classes {'from' if name == 'upper' else 'under'} "
+        f"{classes.names[classes.upper_level]}. For the class of that name alone, give its level, {level}."
+        for level, name in enumerate(classes.names)
+        if classes.alone(level) != name
+    ]
+
+
 def overruled_spreads(parameters: LifeCourseParameters, changed: Iterable[str]) -> list[str]:
     """For curves that are changed on top of a scenario whose shares of variance are set."""
     shares = [name for name in ("genetic_share", "household_share") if getattr(parameters, name) != "none"]
@@ -70,10 +94,15 @@ def overruled_spreads(parameters: LifeCourseParameters, changed: Iterable[str]) 
 
 def classes_differ(parameters: LifeCourseParameters) -> bool:
     """If not, class is a label drawn at random, and figures by class would show nothing but chance."""
-    if parameters.class_crs_correlation or any(entry.group != "all" for entry in parameters.interventions):
+    if (
+        parameters.has_real_classes
+        or parameters.class_crs_correlation
+        or any(entry.group != "all" for entry in parameters.interventions)
+    ):
         return True
     return any(
         rules.class_gap != 0
+        or (rules.class_bmi, rules.class_fertility, rules.class_timing) != ("none",) * 3
         or rules.fertility_differential
         or rules.gamma_lower != rules.gamma_upper
         or (rules.parental_weight < 1 and rules.peer_crs_lower != rules.peer_crs_upper)

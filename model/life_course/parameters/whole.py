@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.model.life_course.interventions.entry import Intervention, check_interventions
@@ -10,13 +10,14 @@ from kinweight.model.life_course.interventions.identity import coverage_draws
 from kinweight.model.life_course.interventions.timing import replaced_in
 from kinweight.model.life_course.parameters.births import BirthParameters
 from kinweight.model.life_course.parameters.bmi import BmiParameters
+from kinweight.model.life_course.parameters.class_tables import check_against_classes, check_group
 from kinweight.model.life_course.parameters.deaths import DeathParameters
 from kinweight.model.life_course.parameters.mating import MatingParameters
 from kinweight.model.life_course.parameters.peers import PeerParameters
 from kinweight.model.life_course.parameters.run import RunParameters
 from kinweight.model.life_course.parameters.social_class import ClassParameters
 from kinweight.model.shared.declarations import other
-from kinweight.model.shared.errors import InputError, within
+from kinweight.model.shared.errors import InputError, check_names, within
 from kinweight.model.shared.tables import (
     LAST_YEAR,
 )
@@ -74,6 +75,10 @@ class LifeCourseParameters(
         changes = replaced_in(year, self.interventions)
         return self.replaced(**changes, interventions=()) if changes else self
 
+    def under(self, reference: dict[str, Any]) -> Self:
+        """Without interventions, and with the values of one of the two references."""
+        return self.replaced(**reference, mortality_reference={}, class_reference={}, interventions=())
+
     @field_validator("interventions")
     @classmethod
     def _check_their_parameters(cls, entries: tuple[Intervention, ...]) -> tuple[Intervention, ...]:
@@ -83,13 +88,15 @@ class LifeCourseParameters(
                 checked.append(entry.model_copy(update={"parameters": cls.checked_rules(entry.parameters)}))
         return tuple(checked)
 
-    @field_validator("mortality_reference")
+    @field_validator("mortality_reference", "class_reference")
     @classmethod
     def _check_the_reference(cls, changes: dict[str, Any]) -> dict[str, Any]:
         return cls.checked_rules(changes) if changes else {}
 
     @model_validator(mode="after")
-    def _check_together(self) -> Self:
+    def _check_together(self, info: ValidationInfo) -> Self:
+        if not info.context:
+            self._check_classes()
         if self.population > self.population_limit:
             raise InputError(f"max_population must be at least population ({self.population:,}).")
         if sum(share for share in (self.genetic_share, self.household_share) if share != "none") > 1 + 1e-9:
@@ -103,6 +110,19 @@ class LifeCourseParameters(
             )
         return self
 
+    def _check_classes(self) -> None:
+        if self.upper_from != "default":
+            with within("upper_from"):
+                check_names("class above the lowest", [self.upper_from], self.classes[1:])
+        check_against_classes(vars(self), self.classes)
+        for name in ("mortality_reference", "class_reference"):
+            with within(name):
+                check_against_classes(getattr(self, name), self.classes)
+        for position, entry in enumerate(self.interventions, start=1):
+            with within(f"interventions: entry {position}"):
+                check_against_classes(entry.parameters, self.classes)
+                check_group(entry.group, self.social_classes)
+
     @classmethod
     def checked_rules(cls, changes: dict[str, Any]) -> dict[str, Any]:
         """Check changes that are to be made during a run, and return them in plain types."""
@@ -110,5 +130,5 @@ class LifeCourseParameters(
         for name in changes:
             if name in declarations and declarations[name].fixed_at_start:
                 raise InputError(f"{name} is fixed when a run starts and cannot change during it.")
-        values = cls.checked(changes).plain()
+        values = cls.checked(changes, is_part=True).plain()
         return {name: values[name] for name in changes}

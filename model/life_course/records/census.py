@@ -1,6 +1,6 @@
 """Statistics by age group and class: running sums for each step, and the table made from them."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -10,35 +10,36 @@ from threadpoolctl import ThreadpoolController
 from kinweight.agents.ages import ADULT_AGE, AGES, age_index, counted_index
 from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.bmi import SEVERE_OBESITY_CUTOFF, reaches_cutoffs
+from kinweight.agents.classes import GROUPS, MOST_CLASSES
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.records import tally
 
-GROUPS = ("all", "lower", "upper")
 SUMS = (
     "bmi", "prs", "crs", "bmi_squared", "prs_squared", "crs_squared", "log_bmi",
     "people", "normal_or_more", "overweight_or_more", "obesity",
 )  # fmt: skip
 PEOPLE, OBESITY = SUMS.index("people"), SUMS.index("obesity")
-_CELLS = 4
-_CELL_NUMBERS = np.arange(1, _CELLS + 1, dtype=np.int8)[:, None]
+_CELL_NUMBERS = np.arange(1, 2 * MOST_CLASSES + 1, dtype=np.int8)[:, None]
 # Where fewer than this share of the rows are alive, it pays to pick them out first.
 _SPARSE = 0.55
 
 
-def take_census(cohorts: Iterable[Cohort], counts: Floats) -> Floats:
-    """The `SUMS` of the living, indexed by age group, class (lower, upper) and sum. It fills in `counts` too."""
-    sums: Floats = np.zeros((len(AGES), _CELLS, PEOPLE))
-    people: Floats = np.zeros((len(AGES), _CELLS * len(tally.BMI_CLASSES)))
+def take_census(cohorts: Sequence[Cohort], counts: Floats) -> Floats:
+    """The `SUMS` of the living, indexed by age group, group (lower, upper) and sum. It fills in `counts` too."""
+    classes = cohorts[0].classes
+    sums: Floats = np.zeros((len(AGES), 2 * len(classes), PEOPLE))
+    people: Floats = np.zeros((len(AGES), 2 * len(classes) * len(tally.BMI_CLASSES)))
     # More threads would add in another order, and so round otherwise.
     with _blas().limit(limits=1):
         for cohort in cohorts:
             index = counted_index(cohort.age)
             for rows in cohort.blocks():
                 _add_block(sums[index], people[index], cohort, rows)
-    sums, people = sums.reshape(len(AGES), 2, 2, -1), people.reshape(len(AGES), 2, 2, -1)
+    sums, people = sums.reshape(*counts.shape[:3], -1), people.reshape(*counts.shape[:3], -1)
     counts[..., tally.PEOPLE], counts[..., tally.BMI_SUM] = people, sums[..., 0]
     at_or_over = people.sum(axis=1)[..., ::-1].cumsum(axis=-1)[..., ::-1]
-    return np.concatenate([sums.sum(axis=1), at_or_over[..., :-1]], axis=-1)
+    by_class = np.concatenate([sums.sum(axis=1), at_or_over[..., :-1]], axis=-1)
+    return np.add.reduceat(by_class, [0, classes.upper_level], axis=1)
 
 
 def not_taken(counts: Floats) -> Floats:
@@ -64,8 +65,8 @@ def _add_block(sums: Floats, people: Floats, cohort: Cohort, rows: slice) -> Non
     np.square(values[:3], out=values[3:6])
     np.log(bmi, out=values[6])
     # Counted from 1, so that the dead are in cell 0.
-    cells = (tally.cells(female, cohort.upper[living]) + 1) * alive.view(np.int8)
-    sums += (cells == _CELL_NUMBERS).astype(np.float64) @ values.T
+    cells = (tally.cells(cohort, living) + 1) * alive.view(np.int8)
+    sums += (cells == _CELL_NUMBERS[: len(sums)]).astype(np.float64) @ values.T
     kinds = len(tally.BMI_CLASSES)
     cells *= kinds
     for over in (*reaches_cutoffs(bmi, cohort.age, female), bmi >= SEVERE_OBESITY_CUTOFF):

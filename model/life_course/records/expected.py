@@ -10,12 +10,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtr
 
-from kinweight.agents.ages import AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
-from kinweight.agents.arrays import Flags, Floats, Integers
+from kinweight.agents.ages import PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
+from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.bmi import obesity_cutoff, residual_to_reach
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import tally
+from kinweight.model.life_course.records.tally import by_sex_and_class
 
 _DEATHS, _OVERWEIGHT, _OBESITY = map(tally.FIELDS.index, ("deaths", "overweight", "obesity_under_40"))
 _OF_THE_LIVING = slice(tally.BMI_SUM + 1)
@@ -26,17 +27,18 @@ class Expected:
     """Dictionaries are keyed by a cohort's step of birth, and their arrays indexed by sex and class."""
 
     people: dict[int, Floats] = field(default_factory=dict)
-    deaths: Floats = field(default_factory=lambda: np.zeros((len(AGES), 2, 2)))
-    """In the step that is under way, by age group first."""
+    deaths: list[tuple[int, Floats]] = field(default_factory=list)
+    """In the step that is under way, with the index of their age group."""
     residuals: dict[int, tuple[Floats, float]] = field(default_factory=dict)
     """The mean of each person's residual, and its SD, before this step drew it."""
     women_before: Floats = field(default_factory=lambda: np.zeros(len(PROJECTED_AGES)))
 
-    def begin(self, cohort: Cohort, upper: Floats | Flags, by_sex: Floats | None = None) -> None:
-        """With each one's chance of the upper class. Its size is as counted, unless its girls and boys are known."""
+    def begin(self, cohort: Cohort, chances: Floats, by_sex: Floats | None = None) -> None:
+        """With each one's chance of each class. Its size is as counted, unless its girls and boys are known."""
         rows = np.flatnonzero(cohort.alive)
-        chances = upper[rows].astype(np.float64)
-        people = np.column_stack([_sums(cohort, rows, each).sum(axis=1) for each in (1 - chances, chances)])
+        people = np.column_stack(
+            [by_sex_and_class(cohort, rows, each).sum(axis=1) for each in chances[rows].T]
+        )
         self.people[cohort.birth_step] = people if by_sex is None else by_sex[:, None] * _class_shares(people)
         self.residuals[cohort.birth_step] = np.zeros(len(cohort)), 1.0
 
@@ -44,16 +46,21 @@ class Expected:
         self, cohort: Cohort, age: int, living: Integers, chances: Floats, of_life_table: tuple[float, float]
     ) -> None:
         """The life table stands in where nobody of a sex and class is left to ask."""
-        counts, otherwise = _sums(cohort, living), np.array(of_life_table, np.float64)[:, None].repeat(2, 1)
-        survival = np.divide(_sums(cohort, living, chances), counts, out=otherwise, where=counts > 0)
+        counts, otherwise = (
+            by_sex_and_class(cohort, living),
+            np.array(of_life_table, np.float64)[:, None].repeat(len(cohort.classes), 1),
+        )
+        survival = np.divide(
+            by_sex_and_class(cohort, living, chances), counts, out=otherwise, where=counts > 0
+        )
         people = self.people[cohort.birth_step]
-        self.deaths[counted_index(age + YEARS_PER_STEP)] += people * (1 - survival)
+        self.deaths.append((counted_index(age + YEARS_PER_STEP), people * (1 - survival)))
         self.people[cohort.birth_step] = people * survival
 
     def migrate(self, cohort: Cohort, arriving: Integers, leaving: Integers) -> None:
         people = self.people[cohort.birth_step]
-        left = _sums(cohort, leaving).sum(axis=1, keepdims=True) * _class_shares(people)
-        self.people[cohort.birth_step] = (people - left).clip(0) + _sums(cohort, arriving)
+        left = by_sex_and_class(cohort, leaving).sum(axis=1, keepdims=True) * _class_shares(people)
+        self.people[cohort.birth_step] = (people - left).clip(0) + by_sex_and_class(cohort, arriving)
 
     def drift(self, cohort: Cohort, persistence: float) -> None:
         """Called before the residuals change."""
@@ -80,27 +87,30 @@ class Expected:
                 expected[index, ..., _OBESITY] -= luck
                 expected[index, ..., _OVERWEIGHT] += luck
         expected[..., _OF_THE_LIVING] = people[..., None] * _for_each_person(expected[..., _OF_THE_LIVING])
-        expected[..., _DEATHS] = self.deaths
+        expected[..., _DEATHS] = 0
+        for index, deaths in self.deaths:
+            expected[index, ..., _DEATHS] += deaths
         self.people = {cohort.birth_step: self.people[cohort.birth_step] for cohort in cohorts}
-        self.deaths, self.residuals = np.zeros_like(self.deaths), {}
+        self.deaths, self.residuals = [], {}
         self.women_before = self.women(cohorts)[1]
         return expected
 
 
-def _sums(cohort: Cohort, rows: Integers, values: Floats | None = None) -> Floats:
-    cells = tally.cells(cohort.female[rows], cohort.upper[rows])
-    return np.bincount(cells, values, 4).reshape(2, 2).astype(np.float64)
-
-
 def _class_shares(people: Floats) -> Floats:
     totals = people.sum(axis=1, keepdims=True)
-    return np.asarray(np.divide(people, totals, out=np.full_like(people, 0.5), where=totals > 0))
+    return np.asarray(
+        np.divide(people, totals, out=np.full_like(people, 1 / people.shape[1]), where=totals > 0)
+    )
 
 
 def _obesity_by_chance(cohort: Cohort, means: Floats, sd: float, parameters: LifeCourseParameters) -> Floats:
     """How many more have obesity than were expected to, by the luck of this step's residuals."""
     rows = np.flatnonzero(cohort.alive)
-    female, crs, shift = cohort.female[rows], cohort.crs[rows], sum(cohort.shifts(rows), np.zeros(len(rows)))
+    female, crs, shift = (
+        cohort.female[rows],
+        cohort.crs[rows],
+        sum(cohort.shifts(rows, cohort.terms), np.zeros(len(rows))),
+    )
     # Who was just taken on for their BMI is part of that luck, so it is measured without their treatment.
     for position, entry, _ in parameters.shifts if cohort.reached_at is not None else ():
         if entry.from_bmi:
@@ -109,7 +119,9 @@ def _obesity_by_chance(cohort: Cohort, means: Floats, sd: float, parameters: Lif
     cutoffs = np.array([obesity_cutoff(cohort.age, False), obesity_cutoff(cohort.age, True)]).take(female)
     terms = cohort.terms.of_each(female, cohort.level[rows])
     needed = residual_to_reach(cutoffs - shift, terms, cohort.prs[rows], crs)
-    return _sums(cohort, rows, (cohort.residual[rows] >= needed) - ndtr((means[rows] - needed) / sd))
+    return by_sex_and_class(
+        cohort, rows, (cohort.residual[rows] >= needed) - ndtr((means[rows] - needed) / sd)
+    )
 
 
 def _for_each_person(sums: Floats) -> Floats:

@@ -39,6 +39,7 @@ def _record_cohort(cohort: Cohort, step: int, year: int) -> Records:
         "partner_id": cohort.ids(cohort.partner_row[rows]),
         "mother_id": cohort.mother_id[rows],
         "father_id": cohort.father_id[rows],
+        "social_level": cohort.level[rows],
     }
 
 

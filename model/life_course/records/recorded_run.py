@@ -17,7 +17,13 @@ from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import census, history
 from kinweight.model.life_course.records.family import family_graph
 from kinweight.model.life_course.records.selection import Ages, Selection
-from kinweight.model.life_course.records.totals import USUAL_SELECTIONS, Tallies, announced, totals_table
+from kinweight.model.life_course.records.totals import (
+    USUAL_SELECTIONS,
+    Tallies,
+    announced,
+    by_class_table,
+    totals_table,
+)
 from kinweight.model.life_course.society import Count, Society
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Simulation
@@ -68,6 +74,7 @@ class RecordedRun(Simulation[LifeCourseParameters]):
             self.parameters.start_year,
             np.stack([count.best_tally for count in self.society.counts]),
             self._demography.scale,
+            self.parameters.social_classes,
             {step: count.best_tally for step, count in self.society.counts_just_before.items()},
         )
 
@@ -78,6 +85,10 @@ class RecordedRun(Simulation[LifeCourseParameters]):
     def totals(self) -> pd.DataFrame:
         """Children and adults by year, sex and class, in real people if the run projects a country."""
         return totals_table(list(map(self.tallies().estimate, USUAL_SELECTIONS)))
+
+    def by_class(self) -> pd.DataFrame:
+        """The same for each class."""
+        return by_class_table(self.tallies().estimate, self.parameters.social_classes)
 
     def prevalence(
         self, ages: Ages = "adults", sex: str = "all", year: int | None = None, group: str = "all"

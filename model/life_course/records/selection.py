@@ -8,6 +8,7 @@ import numpy as np
 
 from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP, age_label
 from kinweight.agents.arrays import Floats
+from kinweight.agents.classes import Group
 from kinweight.model.shared.declarations import as_whole, plain_python
 from kinweight.model.shared.errors import InputError, check_names, did_you_mean, shown
 from kinweight.model.shared.tables import SEXES
@@ -33,7 +34,7 @@ class Selection:
     ages: Any = "adults"
     sex: str = "all"
     year: int | None = None
-    group: str = "all"
+    group: Group = "all"
 
     def __post_init__(self) -> None:
         ages, year, sex = plain_python(self.ages), as_whole(plain_python(self.year)), str(self.sex).lower()
@@ -46,7 +47,7 @@ class Selection:
             year=year,
         )
         check_names("sex", [self.sex], ("all", *SEXES))
-        check_names("group", [self.group], ("all", "lower", "upper"))
+        vars(self)["group"] = int(self.group) if str(self.group).isdecimal() else str(self.group)
         if year is not None and type(year) is not int:
             raise InputError(f"year cannot be {shown(year)}. Allowed: a whole number.")
         _ = self.bounds
@@ -91,7 +92,8 @@ class Selection:
         }
         return (
             noun
-            + f" of the {self.group} class" * (self.group != "all")
+            + (f" of class {self.group}" if isinstance(self.group, int) else f" of the {self.group} class")
+            * (self.group != "all")
             + ages.get(self.ages, f" aged {self.ages}")
         )
 

@@ -1,7 +1,7 @@
 """From a run's tallies to tables by sex, and to the figures of any selection of people."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,9 +9,10 @@ import pandas as pd
 
 from kinweight.agents.ages import ADULT_AGE, AGES, YEARS_PER_STEP, age_index
 from kinweight.agents.arrays import Floats
+from kinweight.agents.classes import GROUPS, Classes
 from kinweight.model.life_course.interventions.timing import value_in
+from kinweight.model.life_course.parameters.class_tables import check_group
 from kinweight.model.life_course.records import tally
-from kinweight.model.life_course.records.census import GROUPS
 from kinweight.model.life_course.records.selection import STANDARDISED, WHO_WEIGHTS, Selection
 from kinweight.model.shared.confidence import wilson_interval
 from kinweight.model.shared.errors import assume
@@ -41,6 +42,7 @@ class Tallies:
     start_year: int
     counts: Floats
     scale: float
+    classes: Classes
     jumps: Mapping[int, Floats] = field(default_factory=dict)
     """The counts just before each step at which an intervention started or ended."""
     row_years: tuple[int, ...] = ()
@@ -79,8 +81,9 @@ class Tallies:
     def sums(self, selection: Selection) -> Floats:
         """Indexed by step, age group and field, for the selection's sex and class."""
         sexes = slice(None) if selection.sex == "all" else [SEXES.index(selection.sex)]
-        classes = slice(None) if selection.group == "all" else [GROUPS.index(selection.group) - 1]
-        return np.asarray(self.counts[:, :, sexes].sum(axis=2)[:, :, classes].sum(axis=2))
+        check_group(selection.group, self.classes)
+        levels = self.classes.levels(selection.group)
+        return np.asarray(self.counts[:, :, sexes, levels.start : levels.stop].sum(axis=2).sum(axis=2))
 
     def measure(self, selection: Selection) -> dict[str, Floats]:
         """`year`, the `OUTCOMES` in real people, and the `sample` size behind the shares."""
@@ -107,7 +110,7 @@ class Tallies:
 
     def by_age_and_class(self, outcome: str) -> Floats:
         """One of the `OUTCOMES` in simulated people, for each row of the results table."""
-        by_class = self.counts.sum(axis=2)
+        by_class = np.add.reduceat(self.counts.sum(axis=2), [0, self.classes.upper_level], axis=2)
         sums = np.concatenate([by_class.sum(axis=2, keepdims=True), by_class], axis=2).reshape(
             -1, len(tally.FIELDS)
         )
@@ -144,6 +147,19 @@ def totals_table(estimates: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return table.assign(people=table["people"].round().astype("Int64")).sort_values(
         "year", kind="stable", ignore_index=True
     )
+
+
+def by_class_table(
+    estimate: Callable[[Selection], pd.DataFrame], classes: Classes, *also: Selection
+) -> pd.DataFrame:
+    """The table of by_class.csv, from a run's `estimate`."""
+    people = dict.fromkeys(replace(selection, group="all") for selection in (*USUAL_SELECTIONS, *also))
+    tables = [
+        estimate(replace(selection, group=level)).assign(group=name)
+        for selection in people
+        for level, name in enumerate(classes.names)
+    ]
+    return totals_table(tables).drop(columns="severe_obesity").rename(columns={"group": "class"})
 
 
 def announced(selection: Selection, start_year: int) -> Selection:

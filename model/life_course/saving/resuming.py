@@ -41,7 +41,7 @@ def resume(model: RecordedRun, snapshot: snapshots.Snapshot, terms: dict[int, Bm
 
     replay_step()
     advance_clock(model, facts["step"], replay_step)
-    snapshots.restore(model.society, snapshot, terms)
+    snapshots.restore(model.society, snapshot, terms, model.parameters.social_classes)
     # The people's __init__ runs a second time. It may read the model's attributes, but what it
     # changes is put back, and it removes nobody.
     users_additions.restore_model(model, facts)

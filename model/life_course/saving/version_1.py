@@ -16,8 +16,12 @@ from kinweight.model.shared.streams import stream
 
 def from_version_1(snapshot: Snapshot) -> Snapshot:
     facts, arrays = dict(snapshot.facts), dict(snapshot.arrays)
+    for name in [name for name in arrays if name.endswith(".upper")]:
+        arrays[name.removesuffix("upper") + "level"] = arrays.pop(name).astype(np.int8)
+    if facts["record_history"]:
+        arrays["history.social_level"] = arrays["history.social_class"]
     # The earliest have no tallies, so their steps so far stay unknown by sex.
-    arrays.setdefault("tallies", np.stack([np.nan * tally.empty()] * (facts["step"] + 1) + [tally.empty()]))
+    arrays.setdefault("tallies", np.stack([np.nan * tally.empty(2)] * (facts["step"] + 1) + [tally.empty(2)]))
     parameters = LifeCourseParameters.checked(facts["parameters"])
     entries = parameters.interventions
     draws = coverage_draws(entries, listed_order(entries))
@@ -26,7 +30,7 @@ def from_version_1(snapshot: Snapshot) -> Snapshot:
     parameters = parameters.replaced(interventions=with_old_timing(entries, parameters.projection != "none"))
     facts["parameters"] = parameters.plain()
     for age in (age for age in PROJECTED_AGES if f"age_{age}.female" in arrays and parameters.shifts):
-        cohort = cohort_in(snapshot, age)
+        cohort = cohort_in(Snapshot(facts, arrays), age, parameters.social_classes)
         lacks_record = cohort.reached_at is None
         for position, entry, draw in parameters.shifts:
             if lacks_record and entry.applies_in(parameters.year_of(facts["step"])) and entry.includes(age):

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from kinweight.batch import Scenario, compare, explain
-from kinweight.batch.questions.explanation import shapley_weights
 from kinweight.batch.questions.mechanisms import CORE, in_use, switched_off
+from kinweight.batch.questions.shapley import shapley_weights
 
 
 def test_nothing_differs_before_the_start_and_pairing_pays():

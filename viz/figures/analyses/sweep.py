@@ -92,7 +92,15 @@ def plot_sobol(result: SweepResult) -> Figure:
 def _first_rows(question: Question) -> dict[str, Any]:
     rows = {key: values[0] for key, values in question.rows.items()}
     selection = question.selection
-    return {"ages": selection.ages, "sex": selection.sex, "group": rows["group"]} if selection else rows
+    return (
+        {
+            "ages": selection.ages,
+            "sex": selection.sex,
+            "group": rows["group"] if selection.group == "all" else selection.group,
+        }
+        if selection
+        else rows
+    )
 
 
 def _draw_lines(

@@ -12,17 +12,22 @@ from matplotlib.ticker import FuncFormatter
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.batch.running.prevalence import stacked
 from kinweight.batch.running.runs import Run
+from kinweight.model.life_course.parameters.notices import classes_differ
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.viz.figures import style
+from kinweight.viz.wording import name_of_class, name_of_gap
 
 
 def plot_projection(run: Run, title: str = "") -> Figure:
-    """Adults' obesity by sex, the number of people with obesity, and the age pyramid at the start and the end."""
-    figure, axes = style.new_figure(2, 2, size=(9.6, 7.2))
+    """Obesity by sex, the number of people with obesity, the age pyramid, and any classes with their gap."""
+    rows = 2 + classes_differ(run.model.parameters)
+    figure, axes = style.new_figure(rows, 2, size=(9.6, 1.0 + 3.1 * rows))
     draw_by_sex(axes[0], run, next((ages for ages in run.scenario.observed if ages != "children"), "adults"))
     _draw_numbers(axes[1], run)
     draw_by_sex(axes[2], run, "children")
     _draw_pyramid(axes[3], run.by_sex())
+    if axes[4:]:
+        draw_classes(axes[4], axes[5], run)
     style.letter_panels(axes)
     method = "Obesity: BMI 30 and over; under age 20, the CDC's 95th percentile."
     source = run.model.parameters.projection.source if run.scenario.is_projection else ""
@@ -57,6 +62,25 @@ def draw_by_sex(ax: Axes, run: Run, ages: str) -> None:
     style.percent_axis(ax)
     style.whole_number_axis(ax)
     style.legend(ax, loc="lower right", ncols=3)
+
+
+def draw_classes(levels: Axes, gap: Axes, run: Run) -> None:
+    run, classes = run.for_drawing(), run.tallies[0].classes
+    for level in range(len(classes)):
+        table = run.estimate(Selection(group=level)).rename(columns={"obesity": "mean"})
+        look = style.class_style(level, len(classes))
+        style.draw_estimate(
+            levels, table["year"], table, label=style.plain(name_of_class(classes, level)), **look
+        )
+    style.label(levels, "Obesity among adults, by class", "Year", style.OBESITY_LABEL)
+    style.legend(levels, loc="lower right")
+    table = run.class_gap(Selection()).rename(columns={"gap": "mean"})
+    style.draw_estimate(gap, table["year"], table, color=style.BLACK)
+    gap.axhline(0, color="#999999", linewidth=0.7)
+    style.label(gap, f"The gap: {name_of_gap(classes)}", "Year", "Percentage points")
+    for ax in (levels, gap):
+        style.percent_axis(ax, from_zero=ax is levels)
+        style.whole_number_axis(ax)
 
 
 def draw_observed(ax: Axes, by_sex: Mapping[str, Mapping[str, float]]) -> None:

@@ -18,7 +18,7 @@ def can_have_children(cohort: Cohort) -> bool:
 
 
 def choose_parents(
-    cohort: Cohort, draws: Floats, rules: LifeCourseParameters, adult_prevalence: float
+    cohort: Cohort, draws: Floats, rules: LifeCourseParameters, of_class: Floats, adult_prevalence: float
 ) -> tuple[Integers, Integers]:
     """A mother by her relative fertility; and her partner, or else a man of her cohort by the rule of mating."""
     men = cohort.alive & ~cohort.female
@@ -34,6 +34,8 @@ def choose_parents(
         )
 
     women = weights = (cohort.alive & cohort.female).astype(np.float64)
+    if of_class.min() < of_class.max():
+        weights = weights * of_class.take(cohort.level)
     if rules.fertility_differential:
         weights = weights * relative_fertility(
             cohort.upper, of_father(cohort.upper, by_class), rules.fertility_differential
@@ -46,12 +48,12 @@ def choose_parents(
     fathers = cohort.partner_row[mothers].astype(np.int64)
     single = np.flatnonzero(~has_partner[mothers])
     # What each seeks: a class and a category, counted from 1, or 0 for any.
-    classes = (draws[single, -2] < by_class) * (1 + cohort.upper[mothers[single]])
+    classes = (draws[single, -2] < by_class) * (1 + cohort.level[mothers[single]].astype(np.int64))
     categories = (draws[single, -1] < by_bmi) * (1 + category[mothers[single]])
     wishes = 10 * classes + categories
     for wish in np.flatnonzero(np.bincount(wishes)).tolist():
         wanted_class, wanted_category = divmod(wish, 10)
-        suits = men & (cohort.upper == wanted_class - 1) if wanted_class else men
+        suits = men & (cohort.level == wanted_class - 1) if wanted_class else men
         suits = suits & (category == wanted_category - 1) if wanted_category else suits
         seekers = single[wishes == wish]
         fathers[seekers] = choose(

@@ -8,7 +8,15 @@ import numpy as np
 from kinweight.agents.ages import PARENT_AGES
 from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.cohort import Cohort
-from kinweight.agents.inheritance import half_female, inherit_class, inherit_crs, inherit_prs, move_class
+from kinweight.agents.inheritance import (
+    chance_of_upper,
+    draw_class,
+    half_female,
+    inherit_class,
+    inherit_crs,
+    inherit_prs,
+    move_class,
+)
 from kinweight.model.life_course.events.births.fertility_by_bmi import fertility_by_bmi, fertility_gradient
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.shared.streams import round_at_random
@@ -32,11 +40,19 @@ def lifetime_children(relative: Floats, rules: LifeCourseParameters, year: int) 
 
 
 def parents_of_births(
-    cohort: Cohort, rules: LifeCourseParameters, year: int, adult_prevalence: float, rng: np.random.Generator
+    cohort: Cohort,
+    rules: LifeCourseParameters,
+    year: int,
+    by_class: Floats,
+    adult_prevalence: float,
+    rng: np.random.Generator,
 ) -> tuple[Integers, Integers]:
     """The mother's and father's row for each child that this cohort has in this step."""
     women, men = cohort.couples()
-    relative = relative_fertility(cohort.upper[women], cohort.upper[men], rules.fertility_differential)
+    upper = cohort.upper
+    relative = relative_fertility(upper[women], upper[men], rules.fertility_differential)
+    if by_class.min() < by_class.max() and (weights := by_class[cohort.level[women]]).any():
+        relative *= weights / weights.mean()
     if rules.bmi_fertility:
         category = cohort.category()
         relative *= fertility_by_bmi(
@@ -46,14 +62,32 @@ def parents_of_births(
     return np.repeat(women, births), np.repeat(men, births)
 
 
+def class_chances(
+    mothers: Integers,
+    fathers: Integers,
+    female: Flags,
+    rules: LifeCourseParameters,
+    transitions: Floats | None,
+) -> Floats:
+    """By child and class, from the parents' levels."""
+    if transitions is not None:
+        return np.asarray(transitions[(~female).view(np.int8), np.maximum(mothers, fathers)])
+    upper = chance_of_upper(mothers, fathers, rules.upward_mobility, rules.downward_mobility)
+    return np.column_stack([1 - upper, upper])
+
+
 def newborns(
     families: list[Family],
     rules: LifeCourseParameters,
+    transitions: Floats | None,
     rng: Callable[[str], np.random.Generator],
     sexes: Flags | None = None,
     order: Integers | None = None,
 ) -> dict[str, Any]:
-    """The columns of the children of `families`. Without `sexes`, half are girls. `order` rearranges them."""
+    """The columns of the children of `families`. Without `sexes`, half are girls. `order` rearranges them.
+
+    Without `transitions` between real classes, the manuscript's rule of mobility holds.
+    """
 
     def in_order(parts: list[np.ndarray]) -> np.ndarray:
         return np.concatenate(parts) if order is None else np.concatenate(parts)[order]
@@ -65,10 +99,17 @@ def newborns(
         )
 
     mother_id, father_id = parents(lambda cohort, rows: np.add(rows, cohort.first_id, dtype=np.int64))
-    origin = inherit_class(*parents(lambda cohort, rows: cohort.upper[rows]), rng("class"))
-    size = len(mother_id)
+    size, levels = len(mother_id), parents(lambda cohort, rows: cohort.level[rows])
+    female = half_female(size, rng("sex")) if sexes is None else sexes
+    if transitions is None:
+        origin = inherit_class(levels[0] > 0, levels[1] > 0, rng("class"))
+        level = move_class(origin, rules.upward_mobility, rules.downward_mobility, rng("mobility")).astype(
+            np.int8
+        )
+    else:
+        level = draw_class(class_chances(*levels, female, rules, transitions), rng("mobility"))
     return {
-        "female": half_female(size, rng("sex")) if sexes is None else sexes,
+        "female": female,
         "prs": inherit_prs(*parents(lambda cohort, rows: cohort.prs[rows]), rng("prs"))
         if rules.genetic_transmission
         else rng("prs").standard_normal(size),
@@ -78,7 +119,7 @@ def newborns(
         if rules.household_transmission
         else rng("crs").standard_normal(size),
         "residual": rng("residual").standard_normal(size),
-        "upper": move_class(origin, rules.upward_mobility, rules.downward_mobility, rng("mobility")),
+        "level": level,
         "mother_id": mother_id,
         "father_id": father_id,
     }

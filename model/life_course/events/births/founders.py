@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from kinweight.agents.ages import AGES, age_index
 from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.cohort import NOBODY
 from kinweight.agents.inheritance import half_female
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.life_course.social_classes import born_in, class_shares
 from kinweight.model.shared.streams import stream
 
 
@@ -23,24 +24,27 @@ def shared_out(total: int, shares: Floats) -> Integers:
     return np.asarray(sizes)
 
 
-def founder_class(crs: Floats, correlation: float, upper_share: float, rng: np.random.Generator) -> Flags:
-    """Upper class when -r CRS + sqrt(1 - r^2) u is in the top `upper_share` of the standard normal."""
-    if upper_share in (0, 1):
-        return np.full(len(crs), bool(upper_share))
+def founder_class(
+    crs: Floats, female: Flags, correlation: float, shares: Floats, rng: np.random.Generator
+) -> Integers:
+    """Classes are bands of the standard normal -r CRS + sqrt(1 - r^2) u, with the `shares` of each sex."""
     standing = -correlation * crs + math.sqrt(1 - correlation**2) * rng.standard_normal(len(crs))
-    return standing > -NormalDist().inv_cdf(upper_share)
+    cuts = -ndtri(shares[:, :0:-1].cumsum(axis=1)[:, ::-1].clip(0, 1))
+    hers, his = (sum((standing > cut).view(np.int8) for cut in of_sex) for of_sex in cuts)
+    return np.asarray(his + (hers - his) * female, np.int8)
 
 
 def without_parents(
-    size: int, sexes: Flags | None, rules: LifeCourseParameters, rng: np.random.Generator
+    size: int, sexes: Flags | None, birth_step: int, rules: LifeCourseParameters, rng: np.random.Generator
 ) -> dict[str, Any]:
     """The columns of founders or immigrants. Without `sexes`, half are female."""
     prs, crs, residual = (rng.standard_normal(size) for _ in range(3))
     female = half_female(size, rng) if sexes is None else sexes
-    upper = founder_class(crs, rules.class_crs_correlation, rules.upper_share, rng)
+    shares = class_shares(rules, born_in(rules, birth_step))[:, 0]
+    level = founder_class(crs, female, rules.class_crs_correlation, shares, rng)
     unknown = np.broadcast_to(np.int64(NOBODY), size)
     return {
-        "female": female, "prs": prs, "crs": crs, "residual": residual, "upper": upper,
+        "female": female, "prs": prs, "crs": crs, "residual": residual, "level": level,
         "mother_id": unknown, "father_id": unknown,
     }  # fmt: skip
 
@@ -49,4 +53,9 @@ def stylised_founders(parameters: LifeCourseParameters, seed: int) -> Iterator[t
     """The age and the columns of each cohort, oldest first."""
     sizes = shared_out(parameters.population, np.array([parameters.age_shares.get(age, 0.0) for age in AGES]))
     for age, size in zip(AGES[::-1], sizes.tolist()[::-1], strict=True):
-        yield age, without_parents(size, None, parameters, stream(seed, "founders", -age_index(age)))
+        yield (
+            age,
+            without_parents(
+                size, None, -age_index(age), parameters, stream(seed, "founders", -age_index(age))
+            ),
+        )

@@ -3,9 +3,12 @@
 from operator import attrgetter
 from typing import Any
 
-from kinweight.agents.ages import YEARS_PER_STEP, age_index
-from kinweight.agents.cohort import Cohort
-from kinweight.agents.inheritance import chance_of_upper
+import numpy as np
+
+from kinweight.agents.ages import PEER_AGE, YEARS_PER_STEP, age_index
+from kinweight.agents.cohort import NOBODY, Cohort
+from kinweight.model.life_course.bmi_coefficients import FROM_PARENTS
+from kinweight.model.life_course.events.births.fertility import class_chances
 from kinweight.model.life_course.events.births.passing_on import pass_on
 from kinweight.model.life_course.events.deaths.dying import die
 from kinweight.model.life_course.events.mating import form_couples
@@ -20,7 +23,7 @@ def found(society: Society, now: Moment) -> None:
     for age, columns in now.demography.founders():
         cohort = _new_cohort(society, age, columns, now)
         if society.expected:
-            society.expected.begin(cohort, cohort.upper)
+            society.expected.begin(cohort, np.eye(len(cohort.classes))[cohort.level])
         _join(society, cohort, now)
     for age in now.demography.paired_at_start:
         form_couples(society, now, age)
@@ -39,18 +42,28 @@ def give_birth(society: Society, now: Moment) -> None:
 
 def _expect(expected: Expected, society: Society, newborns: Cohort, now: Moment) -> None:
     mothers, fathers = (
-        society.values_of(ids, attrgetter("upper")) for ids in (newborns.mother_id, newborns.father_id)
+        society.values_of(ids, attrgetter("level")).astype(np.int8)
+        for ids in (newborns.mother_id, newborns.father_id)
     )
-    upper = chance_of_upper(mothers, fathers, now.rules.upward_mobility, now.rules.downward_mobility)
+    chances = class_chances(
+        mothers, fathers, newborns.female, now.rules, now.demography.transitions(now.step, now.rules)
+    )
     women = expected.women(society.cohorts)
     expected.begin(
-        newborns, upper, now.demography.expected_newborns(*women, now.step, now.past_rules.total_fertility)
+        newborns, chances, now.demography.expected_newborns(*women, now.step, now.past_rules.total_fertility)
     )
 
 
 def _new_cohort(society: Society, age: int, columns: dict[str, Any], now: Moment) -> Cohort:
     birth_step = now.step - age_index(age)
-    cohort = Cohort(birth_step, society.next_id, age, now.terms[age], **columns)
+    cohort = Cohort(birth_step, society.next_id, age, now.terms[age], now.rules.social_classes, **columns)
+    if (household := now.coefficients.household_by_class).any():
+        # Those without parents here get what parents and peers would have given them.
+        cohort.crs += (
+            (cohort.mother_id == NOBODY)
+            * household.take(cohort.level)
+            * (1 if age >= PEER_AGE else FROM_PARENTS)
+        )
     cohort.alive[: now.demography.reserved_rows(birth_step)] = False
     return cohort
 

@@ -1,6 +1,7 @@
 """What newborns take from their parents besides their scores: a maternal effect, and the effects of interventions."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 
 from kinweight.agents.arrays import Floats
 from kinweight.agents.cohort import Cohort
@@ -8,36 +9,48 @@ from kinweight.agents.inheritance import crs_kept
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.society import Society
 
+# Of one `passed_on` for both parents: the evidence suggests 0.10 from the mother and 0.03 from the father.
+MOTHERS_PART = 10 / 13
+
 
 def pass_on(society: Society, children: Cohort, now: Moment) -> None:
     rules = now.rules
-    if rules.maternal_effect:
-        _maternal_effect(society, children, now)
-    # The children's CRS holds their parents' shifts already. This records how much, so that it can fade.
-    for position in society.household_shifts if rules.household_transmission else ():
-        mother, father = (
-            society.values_of(ids, lambda parents, k=position: parents.crs_change(k))  # type: ignore[misc]
-            for ids in (children.mother_id, children.father_id)
-        )
-        children.crs_change(position)[:] = (mother + father) * (
-            crs_kept(rules.fidelity, rules.fidelity_rule) / 2
-        )
-
-
-def _maternal_effect(society: Society, children: Cohort, now: Moment) -> None:
-    """m (mother's BMI - the mean BMI that the women of her age group would have without interventions)."""
 
     @cache
-    def usual(mothers: Cohort) -> Floats:
-        return mothers.usual_bmi(now.usual_terms[mothers.age])
+    def usual(parents: Cohort) -> Floats:
+        return parents.usual_bmi(now.usual_terms[parents.age])
+
+    @cache
+    def changed(parents: Cohort) -> Floats:
+        return parents.bmi() - usual(parents)
 
     def above_the_mean(mothers: Cohort) -> Floats:
         return usual(mothers) - float(usual(mothers)[mothers.female & mothers.alive].mean())
 
-    def changed(mothers: Cohort) -> Floats:
-        return mothers.bmi() - usual(mothers)
+    def of_parents(mother: float, father: float, column: Callable[[Cohort], Floats]) -> Floats:
+        total = mother * society.values_of(children.mother_id, column)
+        return total + father * society.values_of(children.father_id, column) if father else total
 
-    effect = now.rules.maternal_effect
-    children.add_to("lasting_shift", effect * society.values_of(children.mother_id, above_the_mean))
-    if (change := society.values_of(children.mother_id, changed)).any():
-        children.add_to("lasting_change", effect * change)
+    if rules.maternal_effect:
+        children.add_to("lasting_shift", of_parents(rules.maternal_effect, 0, above_the_mean))
+    # The children's CRS holds their parents' shifts already.
+    for position in society.household_shifts if rules.household_transmission else ():
+        half = crs_kept(rules.fidelity, rules.fidelity_rule) / 2
+        inherited = of_parents(half, half, partial(Cohort.crs_change, position=position))
+        if rules.passed_on == "none":
+            children.crs_change(position)[:] = inherited
+        else:
+            children.crs -= inherited
+    if not any(entry.from_year <= now.year for entry in now.parameters.interventions):
+        return
+    if rules.passed_on == "none":
+        if rules.maternal_effect:
+            children.add_to("lasting_change", of_parents(rules.maternal_effect, 0, changed))
+    elif any(shares := _by_parent(rules.passed_on)):
+        children.add_to("inherited_change", of_parents(*shares, changed))
+
+
+def _by_parent(passed_on: float | dict[str, float]) -> tuple[float, float]:
+    if isinstance(passed_on, dict):
+        return passed_on["mother"], passed_on["father"]
+    return passed_on * MOTHERS_PART, passed_on * (1 - MOTHERS_PART)

@@ -7,10 +7,9 @@ import numpy as np
 
 from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, counted_index
 from kinweight.agents.arrays import Floats
-from kinweight.agents.bmi import LOWEST_BMI, skewed
+from kinweight.agents.bmi import LOWEST_BMI, skewed, straighten_tail
 from kinweight.model.life_course.bmi_coefficients import Coefficients, coefficients
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
-from kinweight.model.shared.tables import interpolate
 
 # Never-smokers, against BMI 22.5-25, at the middle of each band (Global BMI Mortality Collaboration, Lancet 2016).
 HAZARD_RATIOS = {23.75: 1.0, 26.25: 1.07, 28.75: 1.20, 32.5: 1.45, 37.5: 1.94, 50.0: 2.76}
@@ -73,9 +72,7 @@ class GradedMortality:
     def _next(self, parameters: LifeCourseParameters, step: int) -> _Step:
         rules = parameters.in_force(parameters.year_of(step - 1))
         # Nothing that it depends on can change during a run.
-        self._reference = self._reference or parameters.replaced(
-            **parameters.mortality_reference, mortality_reference={}, interventions=()
-        )
+        self._reference = self._reference or parameters.under(parameters.mortality_reference)
         table = coefficients(self._reference, parameters.year_of(step - 1))
         parts, spread = (
             np.array([table.inherited_spread, table.sigma])[..., _ROWS],
@@ -83,6 +80,9 @@ class GradedMortality:
         )
         deviations = skewed(spread[..., None] * _SCORES, table.skew[:, _ROWS, None])
         bmi = np.maximum(table.alpha[:, _ROWS, None] + deviations, LOWEST_BMI)
+        straighten_tail(
+            bmi, table.alpha[:, _ROWS, None], table.skew[:, _ROWS, None], table.skew_until[:, _ROWS, None]
+        )
         ratios = np.exp(strength_by_age(rules)[:, None] * log_hazard_ratio(bmi, rules))
         survival = np.array([self._survival(age, step, rules) for age in PROJECTED_AGES]).T
         hazards = -np.log(survival.clip(1e-6, 1 - 1e-9))
@@ -93,5 +93,5 @@ class GradedMortality:
         thinned = self._steps[-1].thinned + parts / spread * (alive @ (_WEIGHTS * _SCORES)) / (
             alive @ _WEIGHTS
         )
-        thinned[1] *= interpolate(rules.bmi_persistence, _AGES)
+        thinned[1] *= rules.persistence_from(_AGES)
         return _Step(powers, np.pad(thinned[..., :-1], ((0, 0), (0, 0), (1, 0))))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
 
-from kinweight.agents.arrays import Flags, Floats, Integers
+from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.shared.errors import InputError, shown
@@ -17,16 +17,15 @@ from kinweight.model.shared.errors import InputError, shown
 FriendGenerator: TypeAlias = Callable[[pd.DataFrame, np.random.Generator], "nx.Graph[int]"]
 
 
-def random_ties(upper: Flags, mean_degree: float, homophily: float, rng: np.random.Generator) -> Integers:
+def random_ties(level: Integers, mean_degree: float, homophily: float, rng: np.random.Generator) -> Integers:
     """n k / 2 ties, each from anyone to someone of the same class with chance h, and otherwise to anyone."""
-    size, lower_count = len(upper), np.count_nonzero(~upper)
+    size, sizes = len(level), np.bincount(level)
     count = round(size * mean_degree / 2)
-    by_class = np.concatenate([np.flatnonzero(~upper), np.flatnonzero(upper)])
+    by_class = np.argsort(level, kind="stable")
     first = (rng.random(count) * size).astype(np.int64)
-    within, is_upper = rng.random(count) < homophily, upper[first]
-    start = np.where(within & is_upper, lower_count, 0)
-    end = np.where(within & ~is_upper, lower_count, size)
-    return np.stack([first, by_class[start + (rng.random(count) * (end - start)).astype(np.int64)]])
+    within, own = rng.random(count) < homophily, level[first]
+    start, among = np.where(within, (sizes.cumsum() - sizes)[own], 0), np.where(within, sizes[own], size)
+    return np.stack([first, by_class[start + (rng.random(count) * among).astype(np.int64)]])
 
 
 def draw_friendships(
@@ -34,7 +33,7 @@ def draw_friendships(
 ) -> Integers:
     living = np.flatnonzero(cohort.alive)
     if generator is None or not len(living):
-        ties = living[random_ties(cohort.upper[living], rules.friend_count, rules.friend_homophily, rng)]
+        ties = living[random_ties(cohort.level[living], rules.friend_count, rules.friend_homophily, rng)]
     else:
         ties = _from_generator(generator, cohort, rng)
     ties = ties[:, ties[0] != ties[1]]
@@ -71,6 +70,7 @@ def _people(cohort: Cohort) -> pd.DataFrame:
         "prs": cohort.prs[rows],
         "crs": cohort.crs[rows],
         "bmi": cohort.bmi(rows),
+        "social_level": cohort.level[rows].astype(int),
     }
     return pd.DataFrame(columns, index=pd.Index(cohort.ids(rows), name="person_id"))
 
