@@ -131,9 +131,9 @@ class Cohort:
         twin.people = []
         return twin
 
-    def category(self) -> Integers:
-        """BMI category at the cohort's present age."""
-        return bmi_category(self.bmi(), self.age, self.female)
+    def category(self, shifted: bool = True) -> Integers:
+        """BMI category at the cohort's present age, with or without what interventions have shifted."""
+        return bmi_category(self.bmi() if shifted else self.usual_bmi(self.terms), self.age, self.female)
 
     def ids(self, rows: Integers) -> Integers:
         """The ids of the people in these rows; NOBODY stays NOBODY."""

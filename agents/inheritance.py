@@ -61,10 +61,11 @@ def chance_of_upper(mother_upper: Integers, father_upper: Integers, upward: floa
     return upward + (1 - downward - upward) * (mother_upper + father_upper) / 2
 
 
-def draw_class(chances: Floats, rng: np.random.Generator) -> Integers:
-    """A level for each row of chances."""
-    passed = rng.random(len(chances))[:, None] >= chances[:, :-1].cumsum(axis=1)
-    return np.asarray(passed.sum(axis=1, dtype=np.int8))
+def draw_class(table: Floats, rows: Integers, rng: np.random.Generator) -> Integers:
+    """A level for each child, with the chances in its row of the table."""
+    draw = rng.random(len(rows))
+    passed = [(draw >= cuts.take(rows)).view(np.int8) for cuts in table.cumsum(axis=1).T[:-1]]
+    return np.asarray(sum(passed), np.int8)
 
 
 def half_female(size: int, rng: np.random.Generator) -> Flags:

@@ -68,7 +68,9 @@ def _print_classes(run: Run, selection: Selection) -> None:
         gaps["gap"], gaps["low"], gaps["high"], lambda gap: f"{100 * gap:z.1f}"
     )
     table = pd.DataFrame(columns).iloc[sorted({0, len(gaps) - 1})]
-    terminal.print_table(f"\nBy class (the gap is {name_of_gap(classes)})", table)
+    terminal.print_table(
+        f"\nBy class (the gap is {name_of_gap(classes)}; the classes' BMI is taken as known)", table
+    )
 
 
 def _print_population(run: Run) -> None:

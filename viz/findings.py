@@ -99,7 +99,12 @@ def lives_can_differ(comparison: Comparison) -> bool:
     return bool(
         differing_parameters(*sides)
         or any(entry.parameters for each in rules for entry in each.interventions)
-        or any(each.bmi_mortality or each.obesity_hazard_ratio != 1 or each.bmi_fertility for each in rules)
+        or any(
+            each.bmi_mortality
+            or each.obesity_hazard_ratio != 1
+            or (each.bmi_fertility and each.shifts_alter_families)
+            for each in rules
+        )
         or {"bmi_mortality", "obesity_hazard_ratio", "bmi_fertility"} & comparison.base.uncertain.keys()
     )
 

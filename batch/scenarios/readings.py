@@ -8,7 +8,7 @@ from kinweight.model.life_course.bmi_coefficients import DEFAULT_BETA, DEFAULT_G
 GENES, HOUSEHOLD = "genes", "household"
 # The part of relatives' likeness that is genetic: as adoptees suggest, and as the manuscript's curves have it.
 _GENETIC_PART = {
-    GENES: 0.76,
+    GENES: 0.83,
     HOUSEHOLD: float(DEFAULT_BETA[0] ** 2 / (DEFAULT_BETA[0] ** 2 + DEFAULT_GAMMA[0] ** 2)),
 }
 

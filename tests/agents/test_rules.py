@@ -71,11 +71,11 @@ def test_half_are_female(size, seed):
 
 
 def test_peers():
-    assert founder_class_means(0.8, 0.5) == pytest.approx((0.638, -0.638), abs=5e-4)
+    assert founder_class_means(0.8, [0.5, 0.5]) == pytest.approx((0.638, -0.638), abs=5e-4)
     assert blend_with_peers(np.array([2.0]), np.array([-2.0]), 0.75).item() == 1.0
 
 
 @given(st.floats(-1, 1), st.floats(0.001, 0.999))
 def test_class_means_average_to_zero(correlation, share):
-    lower, upper = founder_class_means(correlation, share)
+    lower, upper = founder_class_means(correlation, [1 - share, share])
     assert (1 - share) * lower + share * upper == pytest.approx(0, abs=1e-12)

@@ -25,6 +25,7 @@ def test_a_run_writes_the_models_results_and_repeats(kinweight):
     result = kinweight("run", *SMALL, "--seed", 5)
     assert result.exit_code == 0
     assert sorted(path.name for path in Path("results/run-1").iterdir()) == [
+        "by_class.csv",
         "by_sex.csv",
         "figure.png",
         "results.csv",

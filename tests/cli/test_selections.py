@@ -65,7 +65,7 @@ def test_the_united_states_runs_with_no_data_and_repeats(kinweight):
     counts = pd.read_csv("a/by_sex.csv")
     people = (counts["people"] * counts["scale"]).groupby(counts["year"]).sum()
     # UN World Population Prospects 2024.
-    assert (people[2015], people[2050]) == pytest.approx((326.1e6, 380.8e6), rel=0.03)
+    assert (people[2020], people[2050]) == pytest.approx((339.4e6, 380.8e6), rel=0.03)
     kinweight("run", "a/run.json", "--jobs", 1, "--out", "b")
     assert Path("a/totals.csv").read_text() == Path("b/totals.csv").read_text()
 

@@ -69,6 +69,8 @@ def _assumptions(comparison: Comparison) -> list[str]:
             f"{rules.household_share:.0%}. Families' resemblance shows only their sum, and the effect of a "
             "crs_shift grows with the household's share."
         )
+    if not rules.shifts_alter_families:
+        lines.append("A shift in BMI does not change who pairs with whom, or who has children.")
     if rules.bmi_mortality:
         lines.append(
             "Deaths follow the hazard ratios by BMI of the Global BMI Mortality Collaboration (Lancet 2016), which are "

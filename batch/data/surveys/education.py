@@ -50,5 +50,5 @@ def _without_rare(ranks: "pd.Series[float]", weights: "pd.Series[float]") -> "pd
     while (shares := weights.groupby(ranks).sum() / weights[ranks.notna()].sum()).min() < _SMALLEST_SHARE:
         place = int(shares.argmin())
         neighbours = shares.iloc[max(place - 1, 0) : place + 2].drop(shares.index[place])
-        ranks = ranks.mask(ranks == shares.index[place], float(neighbours.idxmin()))
+        ranks = ranks.mask(ranks == shares.index[place], neighbours.index[int(neighbours.argmin())])
     return ranks.rank(method="dense") - 1

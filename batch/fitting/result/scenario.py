@@ -30,6 +30,8 @@ _RUN = {"population": 200_000, "steps": 10}
 _STEADY: dict[str, Any] = {
     "fertility_differential": 0.0, "parental_weight": 1.0, "fidelity": 0.5, "class_crs_correlation": 0.0, "gxe": 0.0,
     "mating_by": "bmi", "maturity": {0: 0.25, 5: 0.9, 10: 1.0},
+    # That partners and fertility go with BMI is an association, so no policy is credited with changing them.
+    "shifts_alter_families": False,
 }  # fmt: skip
 # Peers are a weak pull, and the household is copied with as much more noise as keeps the variance of CRS at 1.
 _WITH_REAL_CLASSES = {"mating_by": "blended", "parental_weight": 0.9, "fidelity": 0.394}

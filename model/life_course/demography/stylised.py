@@ -28,6 +28,7 @@ class Demography:
 
     parameters: LifeCourseParameters
     seed: int
+    _latest_transitions: tuple[object, Floats] | None = None
 
     @property
     def scale(self) -> float:
@@ -77,11 +78,18 @@ class Demography:
 
     def transitions(self, step: int, rules: LifeCourseParameters) -> Floats | None:
         """Between real classes, for those born in this step."""
-        return (
-            transitions(rules, self._class_reference, step, self.births_by_age(step))
-            if rules.has_real_classes
-            else None
-        )
+        if not rules.has_real_classes:
+            return None
+        # Without tables by year of birth, a stylised population has the same ones at every step.
+        tables = [
+            each for r in (rules, self._class_reference) for each in (r.class_shares, r.class_fertility)
+        ]
+        steady = rules.projection == "none" and not any(isinstance(table, dict) for table in tables)
+        key = None if steady else step, rules.class_shares, rules.upper_share, rules.mobility
+        if self._latest_transitions is None or self._latest_transitions[0] != key:
+            found = transitions(rules, self._class_reference, step, self.births_by_age(step))
+            self._latest_transitions = key, found
+        return self._latest_transitions[1]
 
     @cached_property
     def _class_reference(self) -> LifeCourseParameters:

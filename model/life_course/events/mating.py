@@ -20,7 +20,7 @@ def pair_cohort(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Gene
     """Pair a cohort's living women and men for life, by class, by BMI category, or by both."""
     women, men = np.flatnonzero(cohort.alive & cohort.female), np.flatnonzero(cohort.alive & ~cohort.female)
     social_class = cohort.level
-    group = cohort.category() if rules.mating_by == "bmi" else social_class
+    group = cohort.category(rules.shifts_alter_families) if rules.mating_by == "bmi" else social_class
     projected = rules.projection != "none"
     women, men = (pair_steadily if projected else pair)(women, men, group, rules.assortative_mating, rng)
     if rules.mating_by == "blended":
@@ -29,11 +29,20 @@ def pair_cohort(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Gene
             kind = np.zeros(len(cohort), np.int8)
             kind[women] = kind[men] = class_pair
             women, men = pair_steadily(
-                women, men, cohort.category(), rules.bmi_assortment, rng.spawn(1)[0], kind
+                women,
+                men,
+                cohort.category(rules.shifts_alter_families),
+                rules.bmi_assortment,
+                rng.spawn(1)[0],
+                kind,
             )
         else:
             women, men = pair_again_within(
-                (women, men), class_pair, cohort.category(), rules.bmi_assortment, rng
+                (women, men),
+                class_pair,
+                cohort.category(rules.shifts_alter_families),
+                rules.bmi_assortment,
+                rng,
             )
     cohort.partner_row[women] = men
     cohort.partner_row[men] = women

@@ -123,7 +123,7 @@ def _lists_in(value: Any) -> Iterator[list[Any]]:
 
 def at_birth_years(table: Any, years: Floats) -> Floats:
     """By year and class. A list holds for every year; a table runs straight between its entries."""
-    rows = table if isinstance(table, Mapping) else {0: table}
-    return np.column_stack(
-        [np.interp(years, list(rows), column) for column in zip(*rows.values(), strict=True)]
-    )
+    if not isinstance(table, Mapping):
+        return np.array([table] * len(years))
+    known = np.array(list(table))
+    return np.array([np.interp(years, known, column) for column in np.array(list(table.values())).T]).T

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from kinweight.model.shared.declarations import Declared, choice, number
+from kinweight.model.shared.declarations import Declared, choice, flag, number
 
 
 class MatingParameters(Declared):
@@ -16,5 +16,11 @@ class MatingParameters(Declared):
     )  # fmt: skip
     bmi_assortment: float = number(
         0.2, 0, 1, "With blended mating, the share who also choose a partner of their own BMI category.",
+        group="Mate choice", source="choice",
+    )  # fmt: skip
+    shifts_alter_families: bool = flag(
+        True,
+        "Whether an intervention's shift in BMI changes who pairs with whom and who has children. When off, both "
+        "follow the BMI that people would have had without it.",
         group="Mate choice", source="choice",
     )  # fmt: skip

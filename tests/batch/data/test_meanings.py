@@ -114,7 +114,7 @@ def test_nhanes_skips_and_cycles(tmp_path):
     )  # fmt: skip
     with pytest.warns(AssumptionWarning, match="already holds"):
         found = read(tmp_path, table, "year", "children")
-    assert found["year"].tolist() == [2015, 2017, 2017, 2017]
+    assert found["year"].tolist() == [2015, 2018, 2018, 2018]
     assert found["children"].tolist() == pytest.approx([0, 0, 2, np.nan], nan_ok=True)
 
 

@@ -244,10 +244,11 @@ def test_a_comparison_says_what_differs_in_the_terminal_and_the_report(kinweight
 
 
 def test_a_report_leaves_out_what_was_only_put_in(kinweight, fitted_file):
-    Path("b.toml").write_text(f"base = '{fitted_file}'\n[[intervention]]\nfrom_year = 2023\nbmi_shift = -1")
-    kinweight("compare", fitted_file, "b.toml", "--replicates", 2, "--jobs", 1, "--out", "c")
+    Path("b.toml").write_text("base = 'a.toml'\n[[intervention]]\nfrom_year = 2023\nbmi_shift = -1")
+    Path("a.toml").write_text(f"base = '{fitted_file}'\n[parameters]\npassed_on = 'none'")
+    kinweight("compare", "a.toml", "b.toml", "--replicates", 2, "--jobs", 1, "--out", "c")
     report = Path("c/report.html").read_text(encoding="utf-8")
-    for cell in ("<td>Lower class", "<td>Born later", "<th>Deaths"):
+    for cell in ("<td>Lower class", "<td>Born later", "<td>Of that, inherited", "<th>Deaths"):
         assert cell not in report
     for reason in ("nothing tells them apart", "do not inherit", "do not depend on BMI"):
         assert reason in report

@@ -16,7 +16,7 @@ few = settings(max_examples=8)
 RULES = [
     {"gxe": 1.5}, {"gxe": 0.1, "baseline_shift": 2}, {"total_fertility": 3}, {"obesity_hazard_ratio": 3},
     {"bmi_mortality": 0}, {"bmi_mortality": 2, "parental_weight": 0.3}, {"maternal_effect": 0.3},
-    {"peers": "friends", "parental_weight": 0.3},
+    {"peers": "friends", "parental_weight": 0.3}, {"passed_on": 0.5},
 ]  # fmt: skip
 # Years count from the start of the run.
 starts = st.sampled_from([5, 7, 10, 15])
@@ -127,9 +127,10 @@ def test_parts_sum_to_their_total(having, entries, years):
     cohorts, groups = result.impact(year), result.impact_by_group(year)
     total = cohorts.query("cohorts == 'all'").groupby("measure")["difference"].sum()
     for parts in (
-        cohorts.query("cohorts != 'all'"),
+        cohorts.query("cohorts not in ['all', 'inherited']"),
         groups.query("sex != 'all'"),
-        groups.query("group != 'all'"),
+        groups.query("group in ['lower', 'upper']"),
+        groups[groups["group"].isin(result.base.checked_parameters().classes)],
     ):
         np.testing.assert_allclose(parts.groupby("measure")["difference"].sum(), total, atol=0.03)
 

@@ -25,7 +25,11 @@ def choose_parents(
     has_partner = (cohort.partner_row != NOBODY) & cohort.alive[cohort.partner_row]
     by_class = rules.assortative_mating * (rules.mating_by != "bmi")
     by_bmi = {"class": 0, "bmi": rules.assortative_mating, "blended": rules.bmi_assortment}[rules.mating_by]
-    category = cohort.category() if by_bmi or rules.bmi_fertility else np.zeros(len(cohort), np.int8)
+    category = (
+        cohort.category(rules.shifts_alter_families)
+        if by_bmi or rules.bmi_fertility
+        else np.zeros(len(cohort), np.int8)
+    )
 
     def of_father(trait: np.ndarray, assortment: float) -> Floats:
         """The partner's value, or what a woman without one can expect."""

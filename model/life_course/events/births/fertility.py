@@ -54,7 +54,7 @@ def parents_of_births(
     if by_class.min() < by_class.max() and (weights := by_class[cohort.level[women]]).any():
         relative *= weights / weights.mean()
     if rules.bmi_fertility:
-        category = cohort.category()
+        category = cohort.category(rules.shifts_alter_families)
         relative *= fertility_by_bmi(
             category[women], category[men], fertility_gradient(rules, adult_prevalence)
         )
@@ -71,9 +71,14 @@ def class_chances(
 ) -> Floats:
     """By child and class, from the parents' levels."""
     if transitions is not None:
-        return np.asarray(transitions[(~female).view(np.int8), np.maximum(mothers, fathers)])
+        return np.vstack(list(transitions)).take(_origins(mothers, fathers, female, transitions), axis=0)
     upper = chance_of_upper(mothers, fathers, rules.upward_mobility, rules.downward_mobility)
     return np.column_stack([1 - upper, upper])
+
+
+def _origins(mothers: Integers, fathers: Integers, female: Flags, transitions: Floats) -> Integers:
+    """Each child's row among the transitions of girls and then of boys."""
+    return np.asarray(np.maximum(mothers, fathers) + len(transitions[0]) * (~female).view(np.int8), np.intp)
 
 
 def newborns(
@@ -107,7 +112,9 @@ def newborns(
             np.int8
         )
     else:
-        level = draw_class(class_chances(*levels, female, rules, transitions), rng("mobility"))
+        level = draw_class(
+            np.vstack(list(transitions)), _origins(*levels, female, transitions), rng("mobility")
+        )
     return {
         "female": female,
         "prs": inherit_prs(*parents(lambda cohort, rows: cohort.prs[rows]), rng("prs"))
