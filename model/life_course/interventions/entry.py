@@ -29,12 +29,8 @@ class Intervention(Declared):
         0.0, 0, 90, "The lowest BMI that it takes on. Those taken on stay, if they lose weight."
     )
     coverage: float = number(1.0, 0, 1, "The share of those people that it reaches, drawn once for each.")
-    crs_shift: float = number(
-        0.0, -10, 10, "Added once to the CRS of each person reached. Children inherit it."
-    )
-    bmi_shift: float = number(
-        0.0, -20, 20, "Added to BMI while a person is reached. Children do not inherit it."
-    )
+    crs_shift: float = number(0.0, -10, 10, "Added once to the CRS of each person reached.")
+    bmi_shift: float = number(0.0, -20, 20, "Added to BMI while a person is reached.")
     lasting: bool = flag(False, "The shift of BMI stays for life.")
     fade: float = number(
         0.0, 0, 1, "The share of either shift that is lost each year after a person is first reached."
