@@ -52,6 +52,16 @@ class Cohort:
     """What they have added by way of the parents, at its size in adulthood."""
     passing_shift: Floats | None = field(default=None, init=False)
     """What they add in this step only."""
+    averaged_shifts: Floats | None = field(default=None, init=False)
+    """What they add as a mean over the next five years: whatever a person's BMI, and then depending on it."""
+    felt_change: Floats | None = field(default=None, init=False)
+    """How much of all those changes the risk of death will have followed by the next step."""
+    unfelt_change: Floats | None = field(default=None, init=False)
+    """How much of them it will lag behind until then, on average."""
+    policy_accounts: Floats | None = field(default=None, init=False)
+    """What interventions cost each year until the next step, what they cost once, and who is newly reached."""
+    diseases: Floats | None = field(default=None, init=False)
+    """For each disease and person, the probability of having it."""
     reached_at: Integers | None = field(default=None, init=False)
     """For each intervention and person, the `age_index` at which it first reached them, or NOBODY."""
     crs_changes: Floats | None = field(default=None, init=False)
@@ -91,7 +101,15 @@ class Cohort:
     def shifts(self, rows: slice | Integers, terms: BmiTerms) -> list[Floats]:
         columns = (self.lasting_shift, self.lasting_change, self.passing_shift)
         inherited = [] if self.inherited_change is None else [terms.grown * self.inherited_change[rows]]
-        return [column[rows] for column in columns if column is not None] + inherited
+        averaged = [] if self.averaged_shifts is None else [each[rows] for each in self.averaged_shifts]
+        return [column[rows] for column in columns if column is not None] + inherited + averaged
+
+    def change_in_bmi(self, usual_terms: BmiTerms) -> Floats:
+        """All that interventions have done, given the coefficients that there would be without them."""
+        if usual_terms is not self.terms or self.crs_changes is not None:
+            return self.bmi() - self.usual_bmi(usual_terms)
+        # Then it is only their shifts, which are far quicker to add up.
+        return sum(self.shifts(EVERYONE, self.terms)[self.lasting_shift is not None :], np.zeros(len(self)))
 
     def usual_bmi(self, terms: BmiTerms) -> Floats:
         """BMI with these coefficients, and without any intervention's shifts."""

@@ -108,6 +108,17 @@ class Person(mesa.Agent):  # type: ignore[misc]
         female = self._cohort.female[self._row : self._row + 1]
         return CATEGORIES[bmi_category(np.array([self.bmi]), self.age, female).item()]
 
+    def __getattr__(self, name: str) -> Any:
+        """The probability of having one of the model's diseases, such as `diabetes`."""
+        cohort = None if name.startswith("_") else vars(self).get("_cohort")
+        if (
+            cohort is None
+            or cohort.diseases is None
+            or name not in (names := self.model.parameters.disease_names)
+        ):
+            return object.__getattribute__(self, name)
+        return float(cohort.diseases[names.index(name), self._row])
+
     @property
     def partner(self) -> Person | None:
         """The partner while he or she lives; `partner_id` outlasts a death."""

@@ -7,11 +7,14 @@ from .files.checkpoints import load_checkpoint, save_checkpoint
 from .fitting.life_course import SurveyFit, fit_prevalence, fit_survey
 from .fitting.mating_and_fertility import Estimate, estimate_fertility, estimate_mating
 from .published.everything import Reproduction, reproduce
-from .questions.comparison import Comparison, compare
+from .questions.comparing import compare, compare_each
+from .questions.comparison import Comparison
 from .questions.explanation import Explanation, explain
 from .questions.momentum import Momentum, measure_momentum
+from .questions.value import Valuation, rank_policies
 from .running.runs import Run, run_scenario
 from .scenarios.loading import load_scenario
+from .scenarios.policies import with_policy
 from .scenarios.scenario import Scenario
 from .sweeps.analysis import SweepResult, open_sweep
 from .sweeps.running import run_sweep
@@ -31,8 +34,10 @@ __all__ = [
     "SurveyFit",
     "Sweep",
     "SweepResult",
+    "Valuation",
     "calibrate",
     "compare",
+    "compare_each",
     "estimate_fertility",
     "estimate_mating",
     "explain",
@@ -45,8 +50,10 @@ __all__ = [
     "measure_families",
     "measure_momentum",
     "open_sweep",
+    "rank_policies",
     "reproduce",
     "run_scenario",
     "run_sweep",
     "save_checkpoint",
+    "with_policy",
 ]

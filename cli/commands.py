@@ -17,6 +17,7 @@ from kinweight.cli.families import families
 from kinweight.cli.fit import fit
 from kinweight.cli.momentum import momentum
 from kinweight.cli.parameters import parameters
+from kinweight.cli.policies import policies
 from kinweight.cli.reproduce import reproduce
 from kinweight.cli.run import run
 from kinweight.cli.sweep import sweep
@@ -29,6 +30,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     run,
     sweep,
     compare,
+    policies,
     explain,
     momentum,
     fit,

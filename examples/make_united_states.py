@@ -1,9 +1,10 @@
 """Make the built-in `united-states` and `united-states-1975` from public data, which is not shipped.
 
-    python examples/make_united_states.py UN_FOLDER GSS_FILE SURVEY...
+    python examples/make_united_states.py UN_FOLDER GSS_FILE DISEASES_FILE MEPS_FILE SURVEY...
 
 The surveys are NHANES: its own DEMO and BMX files, or extracts with the columns `cycle`, `weight` and `education`.
 The General Social Survey's file needs `cohort`, `age`, `sex`, `degree`, `children` and `weight`.
+make_health.py names the columns of the other two.
 """
 
 import sys
@@ -14,10 +15,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from make_health import DOUBT, health_from
 
 from kinweight.batch import Reading, Scenario, fit_survey
 from kinweight.batch.data.surveys.people import KNOWN_CLASS, read_people
-from kinweight.batch.scenarios.loading import BUILT_IN
+from kinweight.batch.scenarios.scenario import BUILT_IN
 from kinweight.model.life_course.demography.country_rates import Projection
 
 NHANES_II = 1978
@@ -92,26 +94,29 @@ def classes_from(gss: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def finished(scenario: Scenario, name: str, anchors: Any) -> Scenario:
+def finished(scenario: Scenario, name: str, anchors: Any, health: dict[str, Any]) -> Scenario:
     projection = Projection.checked(scenario.parameters["projection"])
     periods = {year: projection.periods[year] for year in anchors}
     # Half of a fit's people, so that a first run is quick. Chance still adds little to the doubt about the trend.
     scenario = scenario.with_parameters(
-        projection=projection.replaced(periods=periods, source=SOURCE).plain(), population=100_000
+        projection=projection.replaced(periods=periods, source=SOURCE).plain(),
+        population=100_000,
+        health=health,
     )
     doubt = {"bmi_fertility": {"normal": [BMI_FERTILITY, ITS_DOUBT], "source": "fertility by BMI"}}
-    return replace(scenario, name=name, uncertain={**scenario.uncertain, **doubt})
+    return replace(scenario, name=name, uncertain={**scenario.uncertain, **doubt, **DOUBT})
 
 
 def main() -> None:
-    un_folder, gss_file, *surveys = map(Path, sys.argv[1:])
+    un_folder, gss_file, diseases_file, meps_file, *surveys = map(Path, sys.argv[1:])
     parameters = classes_from(pd.read_csv(gss_file)) | {"bmi_fertility": BMI_FERTILITY}
     demography = {"folder": str(un_folder), "country": "USA", "projection": True}
     with tempfile.TemporaryDirectory() as folder:
         one_table(surveys).to_csv(path := Path(folder, "nhanes.csv"), index=False)
         for file, (name, from_year, anchors) in EDITIONS.items():
             fit = fit_survey(path, demography=demography, from_year=from_year, parameters=parameters)
-            text = HEAD + finished(fit.scenario, name, anchors).to_toml()
+            health = health_from(pd.read_csv(diseases_file), pd.read_csv(meps_file), from_year is not None)
+            text = HEAD + finished(fit.scenario, name, anchors, health).to_toml()
             (BUILT_IN / f"{file}.toml").write_text(text, encoding="utf-8")
             print(name, fit.checks.to_string(), *fit.fitted, sep="\n")
 

@@ -8,6 +8,7 @@ from kinweight.viz.figures.analyses.impact import plot_impact
 from kinweight.viz.figures.analyses.likeness_of_relatives import plot_families
 from kinweight.viz.figures.analyses.momentum import plot_momentum
 from kinweight.viz.figures.analyses.sweep import plot_sobol, plot_sweep
+from kinweight.viz.figures.analyses.value import plot_value
 from kinweight.viz.figures.runs.family_tree import plot_person
 from kinweight.viz.figures.runs.living_people import plot_bmi_distribution, plot_pyramid, plot_scores
 from kinweight.viz.figures.runs.published_models import plot_side_by_side
@@ -31,4 +32,5 @@ __all__ = [
     "plot_side_by_side",
     "plot_sobol",
     "plot_sweep",
+    "plot_value",
 ]

@@ -12,7 +12,14 @@ from kinweight.batch.questions.impact import MEASURES
 from kinweight.batch.questions.inheritance import INHERITED, USUAL_PASSED_ON
 from kinweight.batch.running.intervals import NOTABLE_CHANCE
 from kinweight.model.life_course.records.selection import Selection
-from kinweight.viz.wording import count_of_people, name_of_class, name_of_gap, points, with_interval
+from kinweight.viz.wording import (
+    amount_with_interval,
+    count_of_people,
+    name_of_class,
+    name_of_gap,
+    points,
+    with_interval,
+)
 
 NO_CHANGE = "Nothing: the scenarios are the same."
 TITLES = dict(
@@ -33,7 +40,7 @@ def impact_summary(comparison: Comparison, year: int | None = None) -> tuple[int
     year = comparison.years[-1] if year is None else year
     table, by_group = comparison.impact(year), comparison.impact_by_group(year)
     table = pd.concat(table[table["cohorts"] == name] for name in cohorts_shown(comparison, year))
-    names = _groups_shown(comparison)
+    names = groups_shown(comparison)
     by_group = by_group.assign(
         who=[names.get(key, "") for key in zip(by_group["sex"], by_group["group"], strict=True)]
     )
@@ -67,7 +74,7 @@ def notes_on_chance(comparison: Comparison, year: int | None) -> list[str]:
     asked: dict[str, dict[str, Any]] = {
         _COHORTS[name]: {"cohorts": name} for name in cohorts_shown(comparison, year) if name != "earlier"
     }
-    asked |= {who: {"sex": sex, "group": group} for (sex, group), who in _groups_shown(comparison).items()}
+    asked |= {who: {"sex": sex, "group": group} for (sex, group), who in groups_shown(comparison).items()}
     noisy: dict[str, str] = {}
     for who, choice in asked.items():
         shares = dict(zip(MEASURES, comparison.share_of_chance(year, **choice), strict=True))
@@ -118,7 +125,7 @@ def cohorts_shown(comparison: Comparison, year: int) -> list[str]:
     ]
 
 
-def _groups_shown(comparison: Comparison) -> dict[tuple[str, Group], str]:
+def groups_shown(comparison: Comparison) -> dict[tuple[str, Group], str]:
     """Each sex; and each class, or the two groups if the sides have different classes."""
     classes, theirs = (side.classes for side in comparison.tallies[0])
     groups = (
@@ -180,15 +187,22 @@ def _why_not_split(comparison: Comparison, year: int) -> str:
 
 
 def _changes(rows: pd.DataFrame) -> list[str]:
-    """Each figure and its interval in one unit."""
-    texts = []
-    for value, low, high in rows[["difference", "low", "high"]].to_numpy():
-        if max(abs(low), abs(high)) >= 1e6:
-            texts.append(
-                with_interval([value], [low], [high], lambda n: f"{n / 1e6:z,.{1 if abs(n) >= 1e7 else 2}f}")[
-                    0
-                ].replace(" (", " million (")
-            )
-        else:
-            texts += with_interval([value], [low], [high], count_of_people)
-    return texts
+    return [amount_with_interval(*row) for row in rows[["difference", "low", "high"]].to_numpy()]
+
+
+def answer(comparison: Comparison, selection: Selection, year: int) -> str:
+    """What the change does to obesity, in two sentences."""
+    row = comparison.difference_in(replace(selection, year=year), "obesity").iloc[0]
+    people = comparison.impact(year).query("measure == 'people_with_obesity' and cohorts == 'all'").iloc[0]
+    (change,) = with_interval([row["difference"]], [row["low"]], [row["high"]], points)
+    simulated = "simulated " * (not comparison.base.is_projection)
+    return (
+        f"In {year}, obesity among {selection.who} would be {row['other']:.1%} instead of {row['base']:.1%}, a change "
+        f"of {change.replace(' (', ' points (95% interval ')}. The number of {simulated}people of all ages with "
+        f"obesity would change by {amount_with_interval(people['difference'], people['low'], people['high'])}."
+    )
+
+
+def own_assumptions(comparison: Comparison) -> list[str]:
+    """Those that the other scenario adds to the base's."""
+    return [line for line in comparison.other.assumptions if line not in comparison.base.assumptions]

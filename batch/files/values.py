@@ -63,7 +63,7 @@ def toml_text(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> str:
                 f"\n[[{name}]]\n" + "".join(f"{_key(k)} = {_inline_toml(v)}\n" for k, v in entry.items())
                 for entry in value
             ]
-        elif isinstance(value, list) and value and isinstance(value[0], dict):
+        elif isinstance(value, list) and value and (isinstance(value[0], dict) or key == "assumptions"):
             lines.append(
                 f"{_key(key)} = [\n" + "".join(f"  {_inline_toml(entry)},\n" for entry in value) + "]\n"
             )

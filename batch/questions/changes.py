@@ -88,11 +88,7 @@ def described(listed: Listed, scenario: Scenario) -> str:
         return "about " * (field in listed.doubts) + format(getattr(entry, field), form)
 
     years = years_in_force(entry, step_years)
-    last = (
-        years[-1]
-        if years and (entry.parameters or not (entry.lasting or entry.crs_shift))
-        else entry.until_year
-    )
+    last = years[-1] if years and entry.ends_with_its_years else entry.until_year
     when = f"from {years[0] if years else entry.from_year}" + f" to {last}" * (last < step_years[-1])
     ages = (
         f"{entry.from_age}+"
@@ -108,9 +104,11 @@ def described(listed: Listed, scenario: Scenario) -> str:
         else f"all {who}"
     )
     who += f" with a BMI of {size('from_bmi', 'g')} or more" * bool(entry.from_bmi)
+    for_life = " for life" * (entry.lasting and not (entry.fade or entry.stopping))
     shifts = {
-        "bmi_shift": f"BMI changes by {size('bmi_shift', '+g')}"
-        + " for life" * (entry.lasting and not entry.fade),
+        "bmi_shift": f"BMI changes by {size('bmi_shift', '+g')}{for_life}",
+        "kcal_shift": f"eating changes by {size('kcal_shift', '+g')} kcal a day{for_life}",
+        "weight_change": f"body weight changes by {size('weight_change', '+.1%')}{for_life}",
         "crs_shift": f"the household's score (CRS) changes by {size('crs_shift', '+g')}",
     }
     what = " and ".join(
@@ -118,8 +116,11 @@ def described(listed: Listed, scenario: Scenario) -> str:
     )
     parts = [f"{what} in {who}"] * bool(what)
     parts += [f"{size('fade', '.0%')} of that is lost each year"] * bool(what and entry.fade)
+    parts += [f"{size('stopping', '.0%')} of them stop each year"] * bool(entry.stopping)
+    parts += [f"it costs {size('cost', ',.7g')} for each person and year"] * bool(entry.cost)
+    parts += [f"it costs {size('one_off_cost', ',.7g')} once for each person"] * bool(entry.one_off_cost)
     parts += [f"{name} is {_short(value)}" for name, value in entry.parameters.items()]
-    return f"{when}, {', and '.join(parts) or 'a shift of zero'}."
+    return f"{when}, {'; '.join(parts) or 'a shift of zero'}."
 
 
 def _setting(scenario: Scenario, name: str) -> str:

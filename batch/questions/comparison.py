@@ -10,30 +10,18 @@ import pandas as pd
 
 from kinweight.agents.arrays import Floats
 from kinweight.agents.classes import Group
-from kinweight.batch.questions.changes import cautions, changes_between, only_in
+from kinweight.batch.questions.changes import changes_between, only_in
 from kinweight.batch.questions.impact import Cohorts, Pairs, differences, impact_table, split_cohorts
-from kinweight.batch.questions.inheritance import INHERITED, is_inherited, passing_on, the_other_rule
-from kinweight.batch.questions.replication import (
-    Task,
-    expected_values,
-    kind_of_replicates,
-    tasks_for,
-    with_replicates,
-)
-from kinweight.batch.running.intervals import Replicates, mean_of_replicates
+from kinweight.batch.questions.inheritance import INHERITED
+from kinweight.batch.running.intervals import Replicates
 from kinweight.batch.running.prevalence import class_gaps, stacked
-from kinweight.batch.running.replicates import tallies_of
-from kinweight.batch.running.runs import check_has_ages, check_result_size, whole_run
-from kinweight.batch.running.workers import Progress, map_in_order
-from kinweight.batch.scenarios.pairing import paired
+from kinweight.batch.running.runs import check_has_ages
 from kinweight.batch.scenarios.scenario import Scenario, interval_note
 from kinweight.model.life_course.parameters.notices import classes_differ
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import OUTCOMES, Tallies, announced, for_drawing
-from kinweight.model.registry import DEFAULT_MODEL
-from kinweight.model.shared.errors import InputError, assume, check_names, unknown_name
+from kinweight.model.shared.errors import check_names
 
-DEFAULT_REPLICATES = 30
 _AN_INSTANT = 1e-6
 
 
@@ -110,11 +98,11 @@ class Comparison:
 
     def class_gap(self, selection: Selection) -> pd.DataFrame:
         """By year, obesity in the lowest class less that in the highest: the `base`'s, and its `difference`."""
-        years, gaps, _ = class_gaps([side for pair in self._pairs for side in pair], selection)
+        years, gaps, _ = class_gaps([side for pair in self.every_pair for side in pair], selection)
         changes = dict(
-            zip(("difference", "low", "high"), self._kind.summary(gaps[1::2] - gaps[::2]), strict=True)
+            zip(("difference", "low", "high"), self.kind.summary(gaps[1::2] - gaps[::2]), strict=True)
         )
-        return pd.DataFrame({"year": years, "base": self._kind.summary(gaps[::2])[0], **changes})
+        return pd.DataFrame({"year": years, "base": self.kind.summary(gaps[::2])[0], **changes})
 
     def inherited_under_the_other_rule(self, year: int) -> Floats:
         """For each measure of `impact`."""
@@ -148,7 +136,7 @@ class Comparison:
     def difference_in(self, selection: Selection, outcome: str | None = None) -> pd.DataFrame:
         outcome = outcome or self.outcome
         check_names("outcome for a range of ages", [outcome], OUTCOMES)
-        values = stacked([side for pair in self._pairs for side in pair], selection)
+        values = stacked([side for pair in self.every_pair for side in pair], selection)
         base, other = values[outcome][::2], values[outcome][1::2]
         columns = {
             "year": values["year"][0],
@@ -156,52 +144,52 @@ class Comparison:
             "sex": selection.sex,
             "group": selection.group,
         }
-        columns |= {"base": self._kind.summary(base)[0], "other": self._kind.summary(other)[0]}
+        columns |= {"base": self.kind.summary(base)[0], "other": self.kind.summary(other)[0]}
         return pd.DataFrame(
-            columns | dict(zip(("difference", "low", "high"), self._kind.summary(other - base), strict=True))
+            columns | dict(zip(("difference", "low", "high"), self.kind.summary(other - base), strict=True))
         )
 
     def for_drawing(self) -> "Comparison":
         """Its `difference_in` has a second row, for the moment just before, wherever an intervention starts or ends."""
-        sides = for_drawing([side for pair in self._pairs for side in pair])
+        sides = for_drawing([side for pair in self.every_pair for side in pair])
         pairs = list(zip(sides[::2], sides[1::2], strict=True))
         return replace(self, tallies=pairs[: len(self.tallies)], repeats=pairs[len(self.tallies) :])
 
     def impact_for_drawing(self, cohorts: str) -> pd.DataFrame:
         """The same for `impact`."""
-        jumps = {step for pair in self._pairs for side in pair for step in side.jumps}
+        jumps = {step for pair in self.every_pair for side in pair for step in side.jumps}
         years = sorted(
             [*self.years, *(year - _AN_INSTANT for step, year in enumerate(self.years) if step in jumps)]
         )
-        return impact_table(self._differences(years, Selection("all"), cohorts), years, self._kind)
+        return impact_table(self._differences(years, Selection("all"), cohorts), years, self.kind)
 
     def share_of_chance(
         self, year: int, sex: str = "all", group: Group = "all", cohorts: str = "all"
     ) -> Floats:
         """For each measure of `impact`, the share of the variance between pairs that chance in the simulation makes."""
         values = self._differences([year], Selection("all", sex, None, group), cohorts)
-        return self._kind.share_of_chance(values).ravel()
+        return self.kind.share_of_chance(values).ravel()
 
     def _impact(self, selection: Selection, cohorts: str = "all") -> pd.DataFrame:
         selection.check_year(self.years[0], self.years[-1])
         years = self.years if selection.year is None else [selection.year]
-        return impact_table(self._differences(years, selection, cohorts), years, self._kind)
+        return impact_table(self._differences(years, selection, cohorts), years, self.kind)
 
     def _differences(self, years: Sequence[float], selection: Selection, cohorts: str) -> Floats:
         if cohorts != INHERITED:
-            return differences(self._pairs, years, selection, self.cohorts[cohorts])
+            return differences(self.every_pair, years, selection, self.cohorts[cohorts])
         whole, direct = (
             differences(pairs, years, selection, self.cohorts["all"])
-            for pairs in (self._pairs, self.passing_nothing_on or self._pairs)
+            for pairs in (self.every_pair, self.passing_nothing_on or self.every_pair)
         )
         return whole - direct
 
     @property
-    def _pairs(self) -> Pairs:
+    def every_pair(self) -> Pairs:
         return [*self.tallies, *self.repeats]
 
     @property
-    def _kind(self) -> Replicates:
+    def kind(self) -> Replicates:
         return Replicates(self.is_uncertain, len(self.repeats))
 
     def pairing_gain(self, **where: Any) -> float:
@@ -215,114 +203,3 @@ class Comparison:
         )
         pooled = variances[variances["difference"] > 0].sum()
         return float((pooled["base"] + pooled["other"]) / (pooled["difference"] or np.nan))
-
-
-def compare(
-    base: Scenario,
-    other: Scenario,
-    replicates: int | None = None,
-    *,
-    outcome: str = "obesity",
-    jobs: int | None = None,
-    progress: Progress | None = None,
-) -> Comparison:
-    """Run both scenarios with the base's seeds, and compare them at the times that they share."""
-    if base.model != other.model:
-        raise InputError(f"the scenarios use different models ({base.model} and {other.model}).")
-    doubtful = [scenario.draws for scenario in (base, other) if scenario.uncertain and scenario.draws > 1]
-    base = with_replicates(base, replicates, max(doubtful, default=DEFAULT_REPLICATES))
-    base, other = paired([base, replace(other, seed=base.seed, replicates=base.replicates)])
-    keys, notes = _checked_together(base, other, outcome)
-    for note in notes:
-        assume(note)
-    options, kind = expected_values([base, other]), kind_of_replicates([base, other])
-    tasks, count = tasks_for(base, kind), base.replicates
-    inherits, other_rule = is_inherited(base, other), the_other_rule(base, other)
-
-    def run_pair(task: Task | None) -> _Pair:
-        """None stands for the central values."""
-        sides = [
-            side.as_drawn(*task) if task else replace(side, uncertain={}, replicates=1)
-            for side in (base, other)
-        ]
-        if task is None:
-            return _Pair.of(passing_on(sides, other_rule), keys, outcome, options, 0, True)
-        return _Pair.of(sides, keys, outcome, options, task[0], inherits)
-
-    done = map_in_order(run_pair, [*tasks, *[None] * (other_rule is not None)], jobs, progress)
-    done, central = done[: len(tasks)], done[len(tasks) :]
-    for notice in dict.fromkeys(notice for notice in done[0].notices if notice not in notes):
-        notes.append(notice)
-        assume(notice)
-    table = mean_of_replicates(pd.concat([each.rows for each in done]), keys, "difference", kind)
-    table = table.rename(columns={"mean": "difference"})[[*keys, "difference", "low", "high"]]
-    pairs = pd.concat([each.rows for each in done[:count]], ignore_index=True)
-    counted = [(each.tallies[0], each.tallies[1]) for each in done if each.tallies]
-    return Comparison(
-        base, other, outcome, table, pairs, counted[:count], counted[count:], notes,
-        [(each.direct[0], each.direct[1]) for each in done if each.direct],
-        [(sides[0], sides[1]) for each in central for sides in (each.tallies, each.direct)],
-    )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class _Pair:
-    rows: pd.DataFrame
-    tallies: list[Tallies]
-    notices: list[str]
-    direct: list[Tallies]
-    """With nothing passed on, if that was asked for."""
-
-    @classmethod
-    def of(
-        cls,
-        sides: list[Scenario],
-        keys: list[str],
-        outcome: str,
-        options: dict[str, Any],
-        replicate: int,
-        inherits: bool,
-    ) -> "_Pair":
-        tables, tallies, notices, direct = [], [], [], []
-        for name, scenario in zip(("base", "other"), sides, strict=True):
-            model = whole_run(scenario, **options)
-            rows, counted = model.results()[[*keys, outcome]], tallies_of(model)
-            if options and outcome in OUTCOMES:
-                rows = rows.assign(
-                    **{outcome: np.where(rows[outcome].isna(), np.nan, counted[0].by_age_and_class(outcome))}
-                )
-            tables.append(rows.rename(columns={outcome: name}))
-            tallies += counted
-            notices += model.notices
-            if inherits and scenario.parameters.get("interventions"):
-                counted = tallies_of(whole_run(passing_on([scenario], 0.0)[0], **options))
-            direct += counted * inherits
-        both = tables[0].merge(tables[1], on=keys)
-        return cls(
-            both.assign(difference=both["other"] - both["base"], replicate=replicate),
-            tallies,
-            notices,
-            direct,
-        )
-
-
-def _checked_together(base: Scenario, other: Scenario, outcome: str) -> tuple[list[str], list[str]]:
-    """The columns that identify a row, and the notes that can be given before any run."""
-    layout, starts, notes = base.model_class.layout, [], []
-    for scenario in (base, other):
-        check_result_size(scenario)
-        start = replace(scenario, replicates=1).build()
-        first_rows = start.results()
-        notes += start.notices
-        outcomes = [name for name in first_rows.columns if name not in layout.keys]
-        if outcome not in outcomes:
-            raise InputError(unknown_name("outcome", outcome, outcomes))
-        starts.append(first_rows[layout.time].iloc[0])
-    if starts[0] != starts[1]:
-        raise InputError(f"the scenarios start at different times ({starts[0]} and {starts[1]}).")
-    if (
-        base.model == DEFAULT_MODEL
-        and len({side.checked_parameters().social_classes for side in (base, other)}) > 1
-    ):
-        notes.append("The sides have different classes, so only lower and upper can be compared.")
-    return [layout.time, *layout.focus], list(dict.fromkeys(cautions(base, other) + notes))

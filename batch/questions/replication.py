@@ -30,6 +30,7 @@ def expected_values(scenarios: Sequence[Scenario]) -> dict[str, Any]:
     worth_it = any(
         scenario.is_projection
         or rules.ever_sets("bmi_mortality")
+        or rules.health != "none"
         or rules.obesity_hazard_ratio != 1
         or (rules.bmi_persistence, rules.maturity) != (1, 1)
         for scenario in scenarios

@@ -37,6 +37,7 @@ def run_files() -> list[str]:
         "by_sex.csv",
         "totals.csv",
         "by_class.csv",
+        "health.csv",
         "figure.png",
         *histories,
         *tables,
@@ -56,6 +57,8 @@ def write_run(run: Run, folder: OutputFolder, *also: Selection) -> None:
         run.totals(*also).to_csv(folder.file("totals.csv"), index=False)
     if run.tallies and classes_differ(run.model.parameters):
         write_csv(run.by_class(*also), folder.file("by_class.csv"))
+    if run.tallies and run.model.parameters.disease_names:
+        write_csv(run.diseases(), folder.file("health.csv"))
     for name, table in run.model.other_tables().items():
         write_csv(table, folder.file(f"{name}.csv"))
     histories = isinstance(run.model, LifeCourseModel) and run.model.record_history

@@ -21,6 +21,7 @@ from kinweight.batch.running.workers import Progress, count_jobs, map_in_order
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.parameters.class_tables import check_group
+from kinweight.model.life_course.records.diseases import health_table
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import (
     USUAL_SELECTIONS,
@@ -86,6 +87,10 @@ class Run:
     def by_class(self, *also: Selection) -> pd.DataFrame:
         """The table of by_class.csv."""
         return by_class_table(self.estimate, self._counted()[0].classes, *also)
+
+    def diseases(self) -> pd.DataFrame:
+        """The table of health.csv."""
+        return health_table(self._counted(), self.scenario.checked_parameters().disease_names)
 
     def class_gap(self, selection: Selection) -> pd.DataFrame:
         """By year, obesity in the lowest class less that in the highest, with its interval."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from kinweight.model.life_course.interventions.entry import Intervention
+from kinweight.model.life_course.interventions.entry import COSTS, EFFECTS, Intervention
 from kinweight.model.life_course.interventions.identity import (
     HOW_MUCH,
     WHEN,
@@ -44,7 +44,7 @@ class Listed:
 
     @property
     def shifts_people(self) -> bool:
-        return self.entry.shifts_people or bool(self.doubts.keys() & {"crs_shift", "bmi_shift"})
+        return self.entry.shifts_people or bool(self.doubts.keys() & {*EFFECTS, *COSTS})
 
     @property
     def covers_by_chance(self) -> bool:
@@ -88,6 +88,6 @@ def listed(
 def distance(one: Mapping[str, Any], other: Mapping[str, Any]) -> tuple[int, int]:
     """Between the fields of two interventions. What one is counts before how large it is."""
     one, other = DEFAULTS | dict(one), DEFAULTS | dict(other)
-    other_kind = any(bool(one[name]) != bool(other[name]) for name in ("crs_shift", "bmi_shift"))
+    other_kind = any(bool(one[name]) != bool(other[name]) for name in EFFECTS)
     what, size = (sum(one[name] != other[name] for name in names) for names in ((*WHEN, *WHO), HOW_MUCH))
     return what + other_kind, size

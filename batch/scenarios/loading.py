@@ -11,12 +11,12 @@ import numpy as np
 
 from kinweight.batch.data.demography.parameters import demography_parameters
 from kinweight.batch.files.documents import read_document, take_format_version
-from kinweight.batch.scenarios.scenario import Scenario, ScenarioFields
+from kinweight.batch.scenarios.health import has_health, with_health
+from kinweight.batch.scenarios.scenario import BUILT_IN, Scenario, ScenarioFields
 from kinweight.batch.scenarios.version_1 import from_version_1
 from kinweight.model.registry import DEFAULT_MODEL, parameter_class
 from kinweight.model.shared.errors import InputError, did_you_mean, shown, unknown_name, within
 
-BUILT_IN = Path(__file__).with_name("built_in")
 _MOST_BASES = 20
 log = logging.getLogger("kinweight")
 
@@ -50,7 +50,7 @@ def scenario_from(
         return _recorded_scenario(document, path)
     document = dict(document)
     take_format_version(document, "scenario")
-    special = {name: document.pop(name, None) for name in ("base", "intervention", "demography")}
+    special = {name: document.pop(name, None) for name in ("base", "intervention", "demography", "health")}
     own = ScenarioFields.declarations()
     for name in document:
         if name not in own and name not in also_allowed:
@@ -66,6 +66,13 @@ def scenario_from(
     if special["demography"] is not None:
         with within("demography"):
             parameters |= _from_demography(special["demography"], base, parameters, path.parent)
+    if special["health"] is not None or (special["demography"] is not None and has_health(base)):
+        with within("health"):
+            placed = base.with_parameters(
+                **{k: v for k, v in parameters.items() if k in ("projection", "start_year")}
+            )
+            base = with_health(placed, special["health"], path.parent, special["demography"] is not None)
+    fields["assumptions"] = [*base.assumptions, *fields.get("assumptions", ())]
     if isinstance(parameters.get("interventions"), list):
         parameters["interventions"] = [
             *base.parameters.get("interventions", ()),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from kinweight.batch.data.surveys.model_files import file_options
@@ -24,6 +25,7 @@ from kinweight.model.shared.tables import check_series
 if TYPE_CHECKING:
     from kinweight.model.shared.simulation import Simulation
 
+BUILT_IN = Path(__file__).with_name("built_in")
 MOST_REPLICATES = 100_000
 DEFAULT_DRAWS = 100
 
@@ -41,6 +43,7 @@ class ScenarioFields(Declared):
         "Measured obesity by ages, sex and year, for figures.",
     )
     draws: int = integer(DEFAULT_DRAWS, 0, MOST_REPLICATES, "How many draws give a single run its intervals.")
+    assumptions: list[str] = other([], "a list of sentences", "What the scenario rests on, for its reports.")
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Scenario:
     """Each replicate draws these parameters anew. A single run takes their central values, in `parameters`."""
     draws: int = DEFAULT_DRAWS
     observed: Mapping[str, Any] = field(default_factory=dict)
+    assumptions: Sequence[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         fields = ScenarioFields.checked(vars(self), "field")
@@ -178,7 +182,7 @@ class Scenario:
         model = self.model_class(
             rng=replicate_seed(self.seed, replicate), **options, **self.parameters_of(replicate)
         )
-        known = ("name", "observed") + ("uncertain", "draws") * (self.replicates == 1)
+        known = ("name", "observed", "assumptions") + ("uncertain", "draws") * (self.replicates == 1)
         model.scenario_fields = {name: getattr(self, name) for name in known}
         return model
 
@@ -195,7 +199,9 @@ class Scenario:
 
     def record(self) -> dict[str, Any]:
         """The scenario with every parameter written out, so that it outlasts a change of defaults."""
-        unused = ["uncertain", "draws"] * (not self.uncertain) + ["observed"] * (not self.observed)
+        unused = ["uncertain", "draws"] * (not self.uncertain) + [
+            name for name in ("observed", "assumptions") if not getattr(self, name)
+        ]
         fields = {name: value for name, value in vars(self).items() if name not in unused}
         return fields | {"parameters": self.checked_parameters().plain()}
 
@@ -206,6 +212,7 @@ class Scenario:
         document |= {"name": self.name} if self.name else {}
         document |= {"seed": self.seed} | ({"replicates": self.replicates} if self.replicates > 1 else {})
         document |= {"draws": self.draws} if self.draws != DEFAULT_DRAWS else {}
+        document |= {"assumptions": list(self.assumptions)} if self.assumptions else {}
         interventions = parameters.pop("interventions", [])
         document |= {"parameters": parameters} | ({"intervention": interventions} if interventions else {})
         tables = {"observed": dict(self.observed), "uncertain": uncertain}

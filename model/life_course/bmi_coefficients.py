@@ -7,7 +7,7 @@ import numpy as np
 
 from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
 from kinweight.agents.arrays import Floats
-from kinweight.agents.bmi import BmiTerms
+from kinweight.agents.bmi import LOWEST_BMI, BmiTerms, skewed, straighten_tail
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.social_classes import usual_shares
 from kinweight.model.shared.tables import CHILDREN, SEXES, interpolate
@@ -28,6 +28,7 @@ CURVES = (
 # A child's class has this much of its parents' classes' mean CRS.
 FROM_PARENTS = 0.4
 _GROWN_AT, _WORKING_AGES = 30, slice(age_index(25), age_index(60))
+PROJECTED_ROWS = [counted_index(age) for age in PROJECTED_AGES]
 _IS_CHILD = np.array(AGES) < ADULT_AGE
 
 
@@ -56,6 +57,15 @@ class Coefficients:
     def spread(self) -> Floats:
         """The SD of the whole deviation from alpha among founders, before the skew."""
         return np.asarray(np.sqrt(self.inherited_spread**2 + self.sigma**2 + self.class_variance))
+
+    def bmi_at(self, deviations: Floats) -> Floats:
+        """From deviations before the skew, indexed by sex, each of the `PROJECTED_AGES`, and a point."""
+        alpha, skew, until = (
+            each[:, PROJECTED_ROWS, None] for each in (self.alpha, self.skew, self.skew_until)
+        )
+        bmi = np.maximum(alpha + skewed(deviations, skew), LOWEST_BMI)
+        straighten_tail(bmi, alpha, skew, until)
+        return np.asarray(bmi)
 
     def by_age(self) -> dict[int, BmiTerms]:
         spreads = self.spread.mean(axis=0)

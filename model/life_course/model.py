@@ -19,7 +19,10 @@ from kinweight.model.life_course.demography.real_country import Country
 from kinweight.model.life_course.demography.stylised import Demography
 from kinweight.model.life_course.events.births.new_cohort import found, give_birth
 from kinweight.model.life_course.events.deaths.dying import die_and_age
+from kinweight.model.life_course.events.deaths.lag import follow_with_a_lag
 from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
+from kinweight.model.life_course.events.diseases.falling_ill import fall_ill
+from kinweight.model.life_course.events.diseases.rates import disease_rates
 from kinweight.model.life_course.events.drift import drift
 from kinweight.model.life_course.events.mating import form_couples
 from kinweight.model.life_course.events.migration import migrate
@@ -51,6 +54,7 @@ from kinweight.model.shared.simulation import Layout
 
 def five_years_pass(society: Society, now: Moment) -> None:
     """The events of a step, in their order."""
+    fall_ill(society, now)
     die_and_age(society, now)
     migrate(society, now)
     drift(society, now)
@@ -58,6 +62,7 @@ def five_years_pass(society: Society, now: Moment) -> None:
     intervene(society, now)
     form_couples(society, now)
     give_birth(society, now)
+    follow_with_a_lag(society, now)
 
 
 class LifeCourseModel(RecordedRun):
@@ -126,10 +131,15 @@ class LifeCourseModel(RecordedRun):
             else Country(self.parameters, self.run_seed, projection)
         )
         self._mortality = GradedMortality(self._demography.survival)
+        health = self.parameters.health
+        self._diseases = (
+            None if health == "none" else disease_rates(health, self.parameters, self._demography.survival)
+        )
         for notice in too_few_founders(self.parameters):
             assume(notice)
         if _snapshot is None:
-            found(self.society, self._now(0))
+            found(self.society, start := self._now(0))
+            follow_with_a_lag(self.society, start)
             self._collect()
         else:
             resume(self, _snapshot, self._now(_snapshot.facts["step"]).terms)
@@ -140,12 +150,21 @@ class LifeCourseModel(RecordedRun):
         """Five years pass."""
         if not self._begin_step():
             return
+        if self.people_edited:
+            self.society.bmis = {}
         now, before = self._now(self.current_step), None
         if self.current_step >= self._counted_from and jumps_in(self.year, self.parameters.interventions):
             rehearsal = self.society.understudy()
             five_years_pass(rehearsal, replace(now, just_before=True, give_agents=None))
             before = rehearsal.take_count(self.parameters)
+        held = {cohort.birth_step: cohort.averaged_shifts for cohort in self.society.cohorts}
         five_years_pass(self.society, now)
+        if (
+            not before
+            and self.current_step >= self._counted_from
+            and any(each is not None for each in held.values())
+        ):
+            before = self.society.with_averages(held).take_count(self.parameters)
         if self.person_class.step is not Person.step:
             before = self._step_people(before)
         if before:
@@ -199,7 +218,7 @@ class LifeCourseModel(RecordedRun):
 
     def _now(self, step: int) -> Moment:
         now = Moment(
-            self.parameters, self.run_seed, step, self._demography, self._mortality,
+            self.parameters, self.run_seed, step, self._demography, self._mortality, self._diseases,
             self.friend_generator, self._give_agents if self.track_agents else None,
         )  # fmt: skip
         self.rules = now.rules

@@ -13,9 +13,11 @@ from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.bmi_coefficients import Coefficients, coefficients
 from kinweight.model.life_course.demography.stylised import Demography
 from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
+from kinweight.model.life_course.events.diseases.rates import DiseaseRates
 from kinweight.model.life_course.events.peers.friends import FriendGenerator
 from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.life_course.records.accounts import Prices
 from kinweight.model.shared.streams import stream
 
 
@@ -26,6 +28,7 @@ class Moment:
     step: int
     demography: Demography
     mortality: GradedMortality
+    diseases: DiseaseRates | None = None
     friend_generator: FriendGenerator | None = None
     give_agents: Callable[[Cohort, Integers | None], None] | None = None
     """Makes a `Person` for each newcomer, if the run has them."""
@@ -59,6 +62,15 @@ class Moment:
         if self.rules is self.parameters:
             return self.terms
         return self._terms_under(coefficients(self.parameters, self.year))
+
+    @property
+    def has_intervened(self) -> bool:
+        return any(entry.from_year <= self.year for entry in self.parameters.interventions)
+
+    @cached_property
+    def prices(self) -> Prices:
+        assert self.parameters.health != "none"
+        return Prices.of(self.parameters.health, self.parameters)
 
     def applies(self, entry: Intervention) -> bool:
         return entry.applies_in(self.year - YEARS_PER_STEP * self.just_before)

@@ -1,7 +1,7 @@
 """The people of one run, and all that has been recorded of them."""
 
 from collections.abc import Callable
-from copy import deepcopy
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from kinweight.agents.person import Person, remove_people
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.census import not_taken, take_census
+from kinweight.model.life_course.records.diseases import count_diseases
 from kinweight.model.life_course.records.expected import Expected
 from kinweight.model.life_course.records.history import Records, record_living
 
@@ -25,6 +26,10 @@ class Count:
     tally: Floats
     expected: Floats | None = None
     """The tally in expected values, if the run keeps those."""
+    diseases: Floats | None = None
+    """From `count_diseases`, if the run has any."""
+    accounts: Floats | None = None
+    """Of the five years that led up to it, indexed like the tally. They need diseases and expected values."""
 
     @property
     def best_tally(self) -> Floats:
@@ -48,6 +53,8 @@ class Society:
     friendships: Integers | None = None
     """Among those now aged 20-24, if friends are their peers."""
     expected: Expected | None = None
+    bmis: dict[int, Floats] = field(default_factory=dict)
+    """By step of birth, as the last count found them. The next step's diseases and deaths need them again."""
 
     @property
     def census(self) -> Floats:
@@ -81,6 +88,9 @@ class Society:
                 return cohort.people[person_id - cohort.first_id]
         return None
 
+    def bmi_of(self, cohort: Cohort, rows: Integers) -> Floats:
+        return self.bmis[cohort.birth_step].take(rows) if cohort.birth_step in self.bmis else cohort.bmi(rows)
+
     def values_of(self, ids: Integers, column: Callable[[Cohort], Floats | Integers]) -> Floats:
         """A column's values for these people. Zero for nobody, such as an immigrant's parent."""
         values = np.zeros(len(ids))
@@ -106,14 +116,31 @@ class Society:
     def understudy(self) -> "Society":
         """A copy without agents, on which a step can be tried."""
         cohorts = [cohort.understudy() for cohort in self.cohorts]
-        return replace(self, cohorts=cohorts, flows=self.flows.copy(), expected=deepcopy(self.expected))
+        return replace(self, cohorts=cohorts, flows=self.flows.copy(), expected=copy(self.expected))
+
+    def with_averages(self, shifts: dict[int, Floats | None]) -> "Society":
+        """A view to be counted, in which the cohorts have these `averaged_shifts` by their step of birth."""
+        cohorts = list(map(copy, self.cohorts))
+        for cohort in cohorts:
+            cohort.averaged_shifts = shifts.get(cohort.birth_step)
+        return replace(self, cohorts=cohorts, flows=self.flows.copy(), expected=copy(self.expected))
 
     def take_count(self, parameters: LifeCourseParameters, wanted: bool = True) -> Count:
         """End the step that is under way."""
         counted, self.flows = self.flows, np.zeros_like(self.flows)
-        census = take_census(self.cohorts, counted) if wanted else not_taken(counted)
-        expected = self.expected.close_step(self.cohorts, counted, parameters) if self.expected else None
-        return Count(census, counted, expected)
+        names = parameters.disease_names
+        if wanted and (names or self.expected):
+            self.bmis = {cohort.birth_step: cohort.bmi() for cohort in self.cohorts}
+        census = take_census(self.cohorts, counted, self.bmis) if wanted else not_taken(counted)
+        if self.expected:
+            accounts = self.expected.close_accounts(counted.shape[:-1], len(names)) if names else None
+            expected = self.expected.close_step(self.cohorts, counted, parameters)
+            return Count(census, counted, expected, accounts=accounts)
+        return Count(
+            census,
+            counted,
+            diseases=count_diseases(self.cohorts, self.bmis, len(names)) if names and wanted else None,
+        )
 
     def record(self, step: int, parameters: LifeCourseParameters, counted: bool) -> None:
         self.counts.append(self.take_count(parameters, counted))

@@ -3,8 +3,8 @@
 import functools
 from dataclasses import dataclass
 
-from kinweight.batch.scenarios.loading import BUILT_IN, load_scenario
-from kinweight.batch.scenarios.scenario import Scenario
+from kinweight.batch.scenarios.loading import load_scenario
+from kinweight.batch.scenarios.scenario import BUILT_IN, Scenario
 
 INTRODUCTION = (
     "Kinweight simulates how obesity passes through generations: by genes, household habits, peers, the choice of "

@@ -13,6 +13,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 1040px; mar
 h2 { margin-top: 2em; border-bottom: 1px solid #ddd; }
 table { border-collapse: collapse; font-size: 14px; margin: 1em 0; }
 th, td { padding: 3px 10px; border-bottom: 1px solid #e5e5e5; text-align: left; vertical-align: top; }
+.answer { font-size: 19px; max-width: 48em; }
 td { white-space: pre-line; }
 td.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
 .flagged { background: #fde9e2; } p.flagged { padding: 0.8em; font-weight: 600; }
@@ -34,6 +35,10 @@ class Report:
 
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
+
+    def answer(self, *paragraphs: str) -> None:
+        """What a report opens with."""
+        self._parts += [f'<p class="answer">{escape(text)}</p>' for text in paragraphs]
 
     def warning(self, text: str) -> None:
         self._parts.append(f'<p class="flagged">{escape(text)}</p>')

@@ -150,14 +150,14 @@ def _long_form(table: Table, measures: Sequence[str], country: str, one_of_sever
         raise MissingColumnError(
             *table.error(str(missing_column(role, table.header, table.reading.columns))).args
         )
-    _keep_country(table, country)
+    keep_country(table, country)
     if table.has("variant") and (variants := table.words("variant")).nunique() > 1:
         central = variants.str.fullmatch(rf"({KNOWN['words']['central_variant']})s?( variant)?", na=False)
         if not central.any():
             raise table.error("it holds several variants, and none is the medium one. Keep one of them.")
         table.keep(central)
     indicated = _keep_indicators(table, measures, found)
-    of_rows = _keys_of_rows(table)
+    of_rows = keys_of_rows(table)
     parts = []
     for position, heading in _without_seconds(table, found, one_of_several, measures).items():
         role = str(position)
@@ -191,7 +191,7 @@ def _long_form(table: Table, measures: Sequence[str], country: str, one_of_sever
     return pd.concat(parts, ignore_index=True)
 
 
-def _keep_country(table: Table, country: str) -> None:
+def keep_country(table: Table, country: str) -> None:
     columns = [table.words(role) for role in ("country", "country_code") if table.has(role)]
     if not columns:
         about = " ".join([table.path.name, *(cell for row in table.cells.above for cell in row)])
@@ -236,7 +236,7 @@ def _keep_indicators(
     return meant[meant.notna()]
 
 
-def _keys_of_rows(table: Table) -> pd.DataFrame:
+def keys_of_rows(table: Table) -> pd.DataFrame:
     keys = pd.DataFrame(np.nan, table.rows, ["year", "end", "age", "last", "sex"])
     for role, read, columns in (("year", year_span, ["year", "end"]), ("age", age_span, ["age", "last"])):
         if table.has(role):

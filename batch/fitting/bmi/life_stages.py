@@ -13,7 +13,8 @@ from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import obesity_cutoff
 from kinweight.batch.fitting.bmi.distribution import Shape
 from kinweight.batch.fitting.trend.forecast import probit
-from kinweight.batch.scenarios.loading import BUILT_IN, load_scenario
+from kinweight.batch.scenarios.loading import load_scenario
+from kinweight.batch.scenarios.scenario import BUILT_IN
 from kinweight.model.life_course.bmi_coefficients import coefficients
 from kinweight.model.life_course.records.selection import WHO_WEIGHTS
 from kinweight.model.shared.tables import SEXES

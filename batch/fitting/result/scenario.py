@@ -53,6 +53,8 @@ _SKEW_UNTIL = {0: 22.0, 5: 27.0, 10: 36.0, 15: 40.0, 20: 44.0}
 _MORTALITY_DOUBT = {
     "bmi_mortality": {"normal": [1.0, 0.15], "source": "mortality by BMI"},
     "bmi_mortality_at_80": {"uniform": [0.35, 0.75], "source": "mortality by BMI"},
+    # The range that IMPACTncd uses for diseases.
+    "mortality_lag": {"uniform": [4, 9], "source": "mortality by BMI"},
 }
 
 

@@ -2,6 +2,7 @@
 
 from kinweight.agents.arrays import Integers
 from kinweight.agents.cohort import Cohort
+from kinweight.model.life_course.events.diseases.falling_ill import give_medical_history
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.society import Society
 
@@ -21,6 +22,7 @@ def move(society: Society, cohort: Cohort, now: Moment) -> Integers:
         society.count("net_migrants", cohort, leaving, sign=-1)
         society.remove(cohort, leaving)
         cohort.alive[arriving] = True
+        give_medical_history(cohort, arriving, now)
         if society.expected:
             society.expected.migrate(cohort, arriving, leaving)
     return arriving

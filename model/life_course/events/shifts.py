@@ -6,6 +6,7 @@ from kinweight.agents.ages import YEARS_PER_STEP, age_index
 from kinweight.agents.arrays import Flags, Floats
 from kinweight.agents.cohort import NOBODY, Cohort
 from kinweight.model.life_course.interventions.entry import Intervention
+from kinweight.model.life_course.interventions.own_units import bmi_for_each_kcal, shares_by_step
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.society import Society
 
@@ -30,7 +31,10 @@ def apply_shifts(cohort: Cohort, now: Moment) -> None:
     """Bring one cohort up to date with the interventions, at its present age."""
     if cohort.passing_shift is not None:
         cohort.passing_shift[cohort.alive] = 0
-    shifts = now.parameters.shifts
+    # Just before a step, the means of the five years that end there still hold.
+    if cohort.averaged_shifts is not None and not now.just_before:
+        cohort.averaged_shifts = cohort.averaged_shifts * ~cohort.alive
+    cohort.policy_accounts, shifts = None, now.parameters.shifts
     reaching = {
         position for position, entry, _ in shifts if now.applies(entry) and entry.includes(cohort.age)
     }
@@ -42,13 +46,54 @@ def apply_shifts(cohort: Cohort, now: Moment) -> None:
         if position in reaching:
             reached = covered_by(cohort, entry, now.stream("coverage", cohort.birth_step, draw))
             reached = _take_on(cohort, position, entry, reached, bmi, entry.applies_in(now.year))
-        if entry.bmi_shift and entry.fade and cohort.reached_at is not None:
-            reached_at = cohort.reached_by(position)
+            if now.diseases:
+                _charge(cohort, position, entry, reached, [k for k, _, other in shifts if other == draw])
+        if cohort.reached_at is None or not (entry.lasting or position in reaching):
+            continue
+        reached_at = cohort.reached_by(position)
+        holding = cohort.alive & (reached_at != NOBODY) if entry.lasting else reached
+        if entry.is_averaged:
+            if not now.just_before and holding.any():
+                _add_average(cohort, entry, holding * _share_now(cohort, position, entry)[1])
+        elif entry.bmi_shift and entry.fade:
             left = entry.left_after(YEARS_PER_STEP * (age_index(cohort.age) - reached_at.astype(np.float64)))
-            holding = cohort.alive & (reached_at != NOBODY) if entry.lasting else reached
             cohort.add_to("passing_shift", entry.bmi_shift * left * holding)
-        elif entry.bmi_shift and not entry.lasting and position in reaching:
+        elif entry.bmi_shift and not entry.lasting:
             cohort.add_to("passing_shift", np.where(reached, entry.bmi_shift, 0.0))
+
+
+def _share_now(cohort: Cohort, position: int, entry: Intervention) -> Floats:
+    """`shares_by_step`, for each person who has been taken on."""
+    return shares_by_step(entry).take(
+        age_index(cohort.age) - cohort.reached_by(position), axis=1, mode="clip"
+    )
+
+
+def _add_average(cohort: Cohort, entry: Intervention, shares: Floats) -> None:
+    if entry.weight_change:
+        size = entry.weight_change * cohort.usual_bmi(cohort.terms)
+    else:
+        size = entry.bmi_shift + entry.kcal_shift * bmi_for_each_kcal(cohort.age)[::-1].take(cohort.female)
+    if cohort.averaged_shifts is None:
+        cohort.averaged_shifts = np.zeros((2, len(cohort)))
+    cohort.averaged_shifts[int(bool(entry.weight_change or entry.from_bmi))] += size * shares
+
+
+def _charge(
+    cohort: Cohort, position: int, entry: Intervention, reached: Flags, same_people: list[int]
+) -> None:
+    """Entries with one draw are parts of one programme, which counts a person as reached only once."""
+    index = age_index(cohort.age)
+    new = first = reached & (cohort.reached_by(position) == index)
+    for other in (other for other in same_people if other != position):
+        when = cohort.reached_by(other)
+        first = first & (
+            (when == NOBODY) | ((when == index) & (same_people.index(other) > same_people.index(position)))
+        )
+    due = np.array(
+        [entry.cost * reached * _share_now(cohort, position, entry)[0], entry.one_off_cost * new, first]
+    )
+    cohort.policy_accounts = due if cohort.policy_accounts is None else cohort.policy_accounts + due
 
 
 def _take_on(
@@ -64,7 +109,7 @@ def _take_on(
     if is_open and entry.crs_shift:
         cohort.crs[new] += entry.crs_shift
         cohort.crs_change(position)[new] += entry.crs_shift
-    if is_open and entry.bmi_shift and entry.lasting and not entry.fade:
+    if is_open and entry.bmi_shift and entry.lasting and not (entry.fade or entry.is_averaged):
         cohort.add_to("lasting_change", np.where(new, entry.bmi_shift, 0.0))
     return np.asarray(covered & (reached_at != NOBODY))
 

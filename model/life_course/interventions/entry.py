@@ -11,6 +11,8 @@ from kinweight.model.shared.errors import InputError, within
 from kinweight.model.shared.tables import FIRST_YEAR, LAST_YEAR
 
 _OLDEST = AGES[-1] + YEARS_PER_STEP - 1
+ON_BMI = ("bmi_shift", "kcal_shift", "weight_change")
+EFFECTS, COSTS = ("crs_shift", *ON_BMI), ("cost", "one_off_cost")
 _WHO = ("from_age", "until_age", "group", "sex", "from_bmi", "coverage")
 
 
@@ -31,6 +33,13 @@ class Intervention(Declared):
     coverage: float = number(1.0, 0, 1, "The share of those people that it reaches, drawn once for each.")
     crs_shift: float = number(0.0, -10, 10, "Added once to the CRS of each person reached.")
     bmi_shift: float = number(0.0, -20, 20, "Added to BMI while a person is reached.")
+    kcal_shift: float = number(0.0, -1000, 1000, "Added to the kilocalories that a person eats each day.")
+    weight_change: float = number(0.0, -0.6, 0.6, "The share of body weight that is added, such as -0.125.")
+    stopping: float = number(
+        0.0, 0, 1, "The share of those on it who stop each year, stop paying, and regain."
+    )
+    cost: float = number(0.0, 0, 1e12, "For each person and year on it.")
+    one_off_cost: float = number(0.0, 0, 1e12, "For each person who is taken on.")
     lasting: bool = flag(False, "The shift of BMI stays for life.")
     fade: float = number(
         0.0, 0, 1, "The share of either shift that is lost each year after a person is first reached."
@@ -44,7 +53,16 @@ class Intervention(Declared):
 
     @property
     def shifts_people(self) -> bool:
-        return bool(self.crs_shift or self.bmi_shift)
+        return any(getattr(self, name) for name in (*EFFECTS, *COSTS))
+
+    @property
+    def is_averaged(self) -> bool:
+        """Its effect changes within a step, so each step takes its mean over the five years that follow."""
+        return bool(self.kcal_shift or self.weight_change or (self.bmi_shift and self.stopping))
+
+    @property
+    def ends_with_its_years(self) -> bool:
+        return bool(self.parameters or (any(getattr(self, name) for name in ON_BMI) and not self.lasting))
 
     def applies_in(self, year: int) -> bool:
         return self.from_year <= year <= self.until_year
@@ -68,8 +86,16 @@ class Intervention(Declared):
             raise InputError(
                 f"ages {self.from_age} to {self.until_age} are not whole age groups, such as 5 to 14."
             )
-        if not self.parameters and not self.model_fields_set & {"crs_shift", "bmi_shift"}:
-            raise InputError("it changes nothing. Give crs_shift, bmi_shift or parameters.")
+        if not self.parameters and not self.model_fields_set & {*EFFECTS, *COSTS}:
+            raise InputError(
+                "it changes nothing. Give crs_shift, bmi_shift, kcal_shift, weight_change or parameters."
+            )
+        if len(given := [name for name in ON_BMI if getattr(self, name)]) > 1:
+            raise InputError(
+                f"{given[0]} and {given[1]} are two ways of giving one effect. Keep one of them."
+            )
+        if self.stopping and (self.crs_shift or self.parameters):
+            raise InputError("stopping cannot go with crs_shift or parameters. A crs_shift can fade instead.")
         narrowed = [name for name in _WHO if getattr(self, name) != self.declarations()[name].default]
         if self.parameters and narrowed:
             raise InputError(f"parameters apply to everyone, so they cannot go with {narrowed[0]}.")

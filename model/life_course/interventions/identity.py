@@ -7,7 +7,17 @@ from kinweight.model.life_course.interventions.entry import Intervention
 
 WHO = ("from_age", "until_age", "group", "sex", "from_bmi", "lasting")
 WHEN = ("from_year", "until_year")
-HOW_MUCH = ("crs_shift", "bmi_shift", "coverage", "fade")
+HOW_MUCH = (
+    "crs_shift",
+    "bmi_shift",
+    "coverage",
+    "fade",
+    "kcal_shift",
+    "weight_change",
+    "stopping",
+    "cost",
+    "one_off_cost",
+)
 
 
 def usual_order(entries: Sequence[Intervention], doubts: Sequence[str] | None = None) -> list[int]:

@@ -108,7 +108,7 @@ def timing_notices(entries: Sequence[Intervention], step_years: range) -> list[s
             continue
         if years[0] != entry.from_year:
             notices.append(f"{name} starts in {years[0]} and not in {entry.from_year}, since {steps}.")
-        if years[-1] > entry.until_year and (entry.parameters or (entry.bmi_shift and not entry.lasting)):
+        if years[-1] > entry.until_year and entry.ends_with_its_years:
             notices.append(
                 f"{name} holds to the end of {years[-1]} and not of {entry.until_year}, since a step lasts five years."
             )

@@ -39,13 +39,17 @@ class DeathParameters(Declared):
         0.55, 0, 1, "How much of that gradient is left from age 80. It starts to weaken at 60.",
         group="Deaths", source=OURS,
     )  # fmt: skip
+    mortality_lag: float = number(
+        0.0, 0, 30, "The mean delay before an intervention's change in BMI is felt in the risk of death.",
+        group="Deaths", unit="years", source=OURS, fixed_at_start=True,
+    )  # fmt: skip
     underweight_mortality: bool = flag(
         False, "Also take the higher mortality under BMI 20 as causal, although illness explains much of it.",
         group="Deaths", source=OURS,
     )  # fmt: skip
     mortality_reference: dict[str, Any] = other(
         {}, "a table of parameters",
-        "The BMI curves under which deaths meet the life table. Those left out are the scenario's own, before any "
-        "intervention.",
+        "The BMI curves under which deaths meet the life table, and diseases their prevalence. Those left out are "
+        "the scenario's own, before any intervention.",
         group="Deaths", source=OURS, fixed_at_start=True,
     )  # fmt: skip

@@ -27,6 +27,7 @@ _IDLE: tuple[tuple[tuple[str, ...], Callable[[LifeCourseParameters], bool], str]
     (("gamma_lower", "gamma_upper", "gxe"), lambda r: not r.cultural_transmission, "cultural_transmission is off"),
     (("partner_sharing",), lambda r: r.bmi_persistence == r.maturity == 1, "bmi_persistence is 1"),
     (("bmi_fertility_threshold", "bmi_fertility_width"), lambda r: not r.bmi_fertility, "bmi_fertility is 0"),
+    (("disease_risk_scale", "cost_scale", "utility_scale"), lambda r: r.health == "none", "health is none"),
     (("bmi_mortality_at_80", "underweight_mortality"), lambda r: not r.bmi_mortality, "bmi_mortality is 0"),
 )  # fmt: skip
 
@@ -44,7 +45,13 @@ def too_few_founders(parameters: LifeCourseParameters) -> list[str]:
 
 def notices_of(parameters: LifeCourseParameters) -> list[str]:
     timing = timing_notices(parameters.interventions, parameters.step_years)
-    return timing + too_few_founders(parameters) + _idle_settings(parameters) + _about_classes(parameters)
+    return (
+        timing
+        + too_few_founders(parameters)
+        + _idle_settings(parameters)
+        + _about_classes(parameters)
+        + _borrowed(parameters)
+    )
 
 
 def _idle_settings(parameters: LifeCourseParameters) -> list[str]:
@@ -78,6 +85,30 @@ def _about_classes(parameters: LifeCourseParameters) -> list[str]:
         f"{classes.names[classes.upper_level]}. For the class of that name alone, give its level, {level}."
         for level, name in enumerate(classes.names)
         if classes.alone(level) != name
+    ]
+
+
+def _borrowed(parameters: LifeCourseParameters) -> list[str]:
+    if (health := parameters.health) == "none" or not health.borrowed:
+        return []
+
+    def of(field: str) -> str:
+        return ", ".join(
+            name.replace("_", " ") for name in health.diseases if f"{name}.{field}" in health.borrowed
+        )
+
+    parts = [f"the {field} of {of(field)}" for field in ("prevalence", "cost") if of(field)]
+    words = {
+        "baseline_cost": "the cost of other care", "cost_per_bmi": "the cost of a high BMI",
+        "baseline_utility": "the quality of life", "threshold": "what a QALY is worth",
+    }  # fmt: skip
+    parts += [text for field, text in words.items() if field in health.borrowed]
+    money = {1: " Those costs are American ones, in US dollars, and not this country's.", "unknown": ""}.get(
+        health.per_dollar, f" A dollar of those costs is taken as {health.per_dollar} ({health.currency})."
+    )
+    return [
+        f"Borrowed from the United States: {'; '.join(parts)}.{money * ('cost' in ''.join(parts))} A [health] "
+        "table gives your own."
     ]
 
 

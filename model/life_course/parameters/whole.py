@@ -12,6 +12,7 @@ from kinweight.model.life_course.parameters.births import BirthParameters
 from kinweight.model.life_course.parameters.bmi import BmiParameters
 from kinweight.model.life_course.parameters.class_tables import check_against_classes, check_group
 from kinweight.model.life_course.parameters.deaths import DeathParameters
+from kinweight.model.life_course.parameters.health import HealthParameters
 from kinweight.model.life_course.parameters.mating import MatingParameters
 from kinweight.model.life_course.parameters.peers import PeerParameters
 from kinweight.model.life_course.parameters.run import RunParameters
@@ -25,6 +26,7 @@ from kinweight.model.shared.tables import (
 
 # Fields are listed from the last base to the first.
 class LifeCourseParameters(
+    HealthParameters,
     DeathParameters,
     BmiParameters,
     ClassParameters,

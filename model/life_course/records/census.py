@@ -24,7 +24,7 @@ _CELL_NUMBERS = np.arange(1, 2 * MOST_CLASSES + 1, dtype=np.int8)[:, None]
 _SPARSE = 0.55
 
 
-def take_census(cohorts: Sequence[Cohort], counts: Floats) -> Floats:
+def take_census(cohorts: Sequence[Cohort], counts: Floats, bmis: dict[int, Floats]) -> Floats:
     """The `SUMS` of the living, indexed by age group, group (lower, upper) and sum. It fills in `counts` too."""
     classes = cohorts[0].classes
     sums: Floats = np.zeros((len(AGES), 2 * len(classes), PEOPLE))
@@ -34,7 +34,7 @@ def take_census(cohorts: Sequence[Cohort], counts: Floats) -> Floats:
         for cohort in cohorts:
             index = counted_index(cohort.age)
             for rows in cohort.blocks():
-                _add_block(sums[index], people[index], cohort, rows)
+                _add_block(sums[index], people[index], cohort, rows, bmis.get(cohort.birth_step))
     sums, people = sums.reshape(*counts.shape[:3], -1), people.reshape(*counts.shape[:3], -1)
     counts[..., tally.PEOPLE], counts[..., tally.BMI_SUM] = people, sums[..., 0]
     at_or_over = people.sum(axis=1)[..., ::-1].cumsum(axis=-1)[..., ::-1]
@@ -53,13 +53,13 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def _add_block(sums: Floats, people: Floats, cohort: Cohort, rows: slice) -> None:
+def _add_block(sums: Floats, people: Floats, cohort: Cohort, rows: slice, known_bmi: Floats | None) -> None:
     living: slice | Integers = rows
     alive = cohort.alive[rows]
     if np.count_nonzero(alive) < _SPARSE * len(alive):
         living = alive.nonzero()[0] + rows.start
         alive = cohort.alive[living]
-    bmi, female = cohort.bmi(living), cohort.female[living]
+    bmi, female = cohort.bmi(living) if known_bmi is None else known_bmi[living], cohort.female[living]
     values = np.empty((PEOPLE, len(bmi)))
     values[0], values[1], values[2] = bmi, cohort.prs[living], cohort.crs[living]
     np.square(values[:3], out=values[3:6])

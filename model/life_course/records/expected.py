@@ -15,7 +15,7 @@ from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.bmi import obesity_cutoff, residual_to_reach
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
-from kinweight.model.life_course.records import tally
+from kinweight.model.life_course.records import accounts, tally
 from kinweight.model.life_course.records.tally import by_sex_and_class
 
 _DEATHS, _OVERWEIGHT, _OBESITY = map(tally.FIELDS.index, ("deaths", "overweight", "obesity_under_40"))
@@ -32,6 +32,14 @@ class Expected:
     residuals: dict[int, tuple[Floats, float]] = field(default_factory=dict)
     """The mean of each person's residual, and its SD, before this step drew it."""
     women_before: Floats = field(default_factory=lambda: np.zeros(len(PROJECTED_AGES)))
+    accounts: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
+    """From `for_each_person`, for the step that is under way."""
+    booked: list[tuple[int, Floats]] = field(default_factory=list)
+    """The same for whole cohorts, once their deaths are known."""
+
+    def __copy__(self) -> "Expected":
+        """Its arrays are replaced and never changed, so a copy may share them."""
+        return Expected(**{name: value.copy() for name, value in vars(self).items()})
 
     def begin(self, cohort: Cohort, chances: Floats, by_sex: Floats | None = None) -> None:
         """With each one's chance of each class. Its size is as counted, unless its girls and boys are known."""
@@ -56,6 +64,19 @@ class Expected:
         people = self.people[cohort.birth_step]
         self.deaths.append((counted_index(age + YEARS_PER_STEP), people * (1 - survival)))
         self.people[cohort.birth_step] = people * survival
+        if cohort.birth_step in self.accounts:
+            yearly, once = self.accounts.pop(cohort.birth_step)
+            years = YEARS_PER_STEP * (1 + survival[..., None]) / 2
+            self.booked.append(
+                (counted_index(age + YEARS_PER_STEP), people[..., None] * (years * yearly + once))
+            )
+
+    def close_accounts(self, shape: tuple[int, ...], diseases: int) -> Floats:
+        totals = np.zeros((*shape, len(accounts.FIELDS) + diseases))
+        for index, sums in self.booked:
+            totals[index] += sums
+        self.booked = []
+        return totals
 
     def migrate(self, cohort: Cohort, arriving: Integers, leaving: Integers) -> None:
         people = self.people[cohort.birth_step]
@@ -112,8 +133,10 @@ def _obesity_by_chance(cohort: Cohort, means: Floats, sd: float, parameters: Lif
         sum(cohort.shifts(rows, cohort.terms), np.zeros(len(rows))),
     )
     # Who was just taken on for their BMI is part of that luck, so it is measured without their treatment.
+    if cohort.averaged_shifts is not None:
+        shift -= cohort.averaged_shifts[1, rows]
     for position, entry, _ in parameters.shifts if cohort.reached_at is not None else ():
-        if entry.from_bmi:
+        if entry.from_bmi and not entry.is_averaged:
             new = cohort.reached_by(position)[rows] == age_index(cohort.age)
             crs, shift = crs - entry.crs_shift * new, shift - entry.bmi_shift * new
     cutoffs = np.array([obesity_cutoff(cohort.age, False), obesity_cutoff(cohort.age, True)]).take(female)

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import PEER_AGE
+from kinweight.agents.arrays import Floats
 from kinweight.agents.person import Person
 from kinweight.model.life_course.demography.stylised import Demography
 from kinweight.model.life_course.events.peers.friends import friendship_graph
 from kinweight.model.life_course.parameters.notices import notices_of
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import census, history
+from kinweight.model.life_course.records.diseases import health_table
 from kinweight.model.life_course.records.family import family_graph
 from kinweight.model.life_course.records.selection import Ages, Selection
 from kinweight.model.life_course.records.totals import (
@@ -76,7 +78,13 @@ class RecordedRun(Simulation[LifeCourseParameters]):
             self._demography.scale,
             self.parameters.social_classes,
             {step: count.best_tally for step, count in self.society.counts_just_before.items()},
+            diseases=_stacked([count.diseases for count in self.society.counts]),
+            accounts=_stacked([count.accounts for count in self.society.counts]),
         )
+
+    def diseases(self) -> pd.DataFrame:
+        """The share with each disease, by year, ages, sex and category of BMI."""
+        return health_table([self.tallies()], self.parameters.disease_names)
 
     def by_sex(self) -> pd.DataFrame:
         """A row for each step, age group and sex, with the births, deaths and migrants that led to it."""
@@ -131,3 +139,8 @@ class RecordedRun(Simulation[LifeCourseParameters]):
         if self.society.history is None:
             raise InputError("no history was kept. Create the model with record_history=True.")
         return self.society.history
+
+
+def _stacked(steps: list[Floats | None]) -> Floats | None:
+    known = [each for each in steps if each is not None]
+    return np.stack(known) if len(known) == len(steps) else None

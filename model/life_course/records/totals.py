@@ -47,6 +47,9 @@ class Tallies:
     """The counts just before each step at which an intervention started or ended."""
     row_years: tuple[int, ...] = ()
     """If the rows of `counts` are not just the steps."""
+    diseases: Floats | None = None
+    accounts: Floats | None = None
+    """By step, those of its `Count`."""
 
     def just_before(self) -> "Tallies":
         counts = (

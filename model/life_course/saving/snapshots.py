@@ -37,6 +37,8 @@ def take(society: Society, **of_model: Any) -> Snapshot:
         "censuses": np.stack([count.census for count in society.counts]),
         "tallies": np.stack([*(count.tally for count in society.counts), society.flows]),
     }
+    if diseases := [count.diseases for count in society.counts if count.diseases is not None]:
+        arrays["diseases"] = np.stack(diseases)
     for step, count in society.counts_just_before.items():
         arrays |= {f"before_{step}.census": count.census, f"before_{step}.tally": count.tally}
     for cohort in society.cohorts:
@@ -56,7 +58,11 @@ def take(society: Society, **of_model: Any) -> Snapshot:
 
 
 def counts_in(snapshot: Snapshot) -> list[Count]:
-    return list(map(Count, snapshot.arrays["censuses"], snapshot.arrays["tallies"]))
+    diseases = snapshot.arrays.get("diseases")
+    return [
+        Count(census, snapshot.arrays["tallies"][step], diseases=None if diseases is None else diseases[step])
+        for step, census in enumerate(snapshot.arrays["censuses"])
+    ]
 
 
 def cohort_in(snapshot: Snapshot, age: int, classes: Classes) -> Cohort:

@@ -11,6 +11,7 @@ from kinweight.model.life_course.bmi_coefficients import FROM_PARENTS
 from kinweight.model.life_course.events.births.fertility import class_chances
 from kinweight.model.life_course.events.births.passing_on import pass_on
 from kinweight.model.life_course.events.deaths.dying import die
+from kinweight.model.life_course.events.diseases.falling_ill import give_medical_history
 from kinweight.model.life_course.events.mating import form_couples
 from kinweight.model.life_course.events.migration import move
 from kinweight.model.life_course.events.shifts import apply_shifts
@@ -65,6 +66,7 @@ def _new_cohort(society: Society, age: int, columns: dict[str, Any], now: Moment
             * (1 if age >= PEER_AGE else FROM_PARENTS)
         )
     cohort.alive[: now.demography.reserved_rows(birth_step)] = False
+    give_medical_history(cohort, np.flatnonzero(cohort.alive), now)
     return cohort
 
 

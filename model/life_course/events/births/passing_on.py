@@ -41,7 +41,7 @@ def pass_on(society: Society, children: Cohort, now: Moment) -> None:
             children.crs_change(position)[:] = inherited
         else:
             children.crs -= inherited
-    if not any(entry.from_year <= now.year for entry in now.parameters.interventions):
+    if not now.has_intervened:
         return
     if rules.passed_on == "none":
         if rules.maternal_effect:

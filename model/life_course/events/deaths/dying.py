@@ -22,6 +22,7 @@ def die_and_age(society: Society, now: Moment) -> None:
     for cohort in society.cohorts:
         die(society, cohort, cohort.age, now)
     del society.cohorts[0]
+    society.bmis = {}
     for cohort in society.cohorts:
         cohort.age += YEARS_PER_STEP
         cohort.terms = now.terms[cohort.age]
@@ -32,7 +33,7 @@ def die(society: Society, cohort: Cohort, age: int, now: Moment) -> None:
     risk = _Risk.at(age, now)
     if society.expected:
         living = np.flatnonzero(cohort.alive)
-        society.expected.die(cohort, age, living, risk.survival_of(cohort, living), risk.survival)
+        society.expected.die(cohort, age, living, risk.survival_of(society, cohort, living), risk.survival)
     if risk.survival == (1, 1) or not len(cohort):
         return
     if risk.survival == (0, 0):
@@ -41,7 +42,7 @@ def die(society: Society, cohort: Cohort, age: int, now: Moment) -> None:
         # Few draws come near even the lowest chance, so only those people's BMI is needed.
         draws = now.stream("deaths", cohort.birth_step, age).random(len(cohort))
         rows = ((draws >= risk.lowest_survival) & cohort.alive).nonzero()[0]
-        rows = np.compress(draws[rows] >= risk.survival_of(cohort, rows), rows)
+        rows = np.compress(draws[rows] >= risk.survival_of(society, cohort, rows), rows)
     society.count("deaths", cohort, rows, age + YEARS_PER_STEP)
     society.remove(cohort, rows)
 
@@ -68,11 +69,13 @@ class _Risk:
         graded = self.powers.max() * max(HAZARD_RATIOS.values()) ** self.strength
         return float(min(self.survival) ** (graded * max(self.rules.obesity_hazard_ratio, 1)))
 
-    def survival_of(self, cohort: Cohort, rows: Integers) -> Floats:
+    def survival_of(self, society: Society, cohort: Cohort, rows: Integers) -> Floats:
         female, with_obesity = cohort.female[rows], self.rules.obesity_hazard_ratio
         chances = np.array(self.survival[::-1], np.float64).take(female)
         if self.strength or with_obesity != 1:
-            bmi = cohort.bmi(rows)
+            bmi = society.bmi_of(cohort, rows)
+            if cohort.unfelt_change is not None:
+                bmi = bmi - cohort.unfelt_change[rows]
             ratios = np.where(reaches_cutoffs(bmi, cohort.age, female)[-1], with_obesity, 1.0)
             if self.strength:
                 graded = np.exp(self.strength * log_hazard_ratio(bmi, self.rules))

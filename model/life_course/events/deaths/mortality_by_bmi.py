@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, counted_index
+from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES
 from kinweight.agents.arrays import Floats
-from kinweight.agents.bmi import LOWEST_BMI, skewed, straighten_tail
-from kinweight.model.life_course.bmi_coefficients import Coefficients, coefficients
+from kinweight.model.life_course.bmi_coefficients import PROJECTED_ROWS, Coefficients, coefficients
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 
 # Never-smokers, against BMI 22.5-25, at the middle of each band (Global BMI Mortality Collaboration, Lancet 2016).
@@ -16,7 +15,6 @@ HAZARD_RATIOS = {23.75: 1.0, 26.25: 1.07, 28.75: 1.20, 32.5: 1.45, 37.5: 1.94, 5
 UNDERWEIGHT_RATIOS = {16.75: 1.51, 19.25: 1.13, 21.25: 1.0}
 _WEAKENING_AGES = (60, 80)
 _AGES = np.array(PROJECTED_AGES)
-_ROWS = [counted_index(age) for age in PROJECTED_AGES]
 _SCORES = np.linspace(-4.5, 4.5, 91)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
@@ -75,14 +73,10 @@ class GradedMortality:
         self._reference = self._reference or parameters.under(parameters.mortality_reference)
         table = coefficients(self._reference, parameters.year_of(step - 1))
         parts, spread = (
-            np.array([table.inherited_spread, table.sigma])[..., _ROWS],
-            table.spread[:, _ROWS] + 1e-9,
+            np.array([table.inherited_spread, table.sigma])[..., PROJECTED_ROWS],
+            table.spread[:, PROJECTED_ROWS] + 1e-9,
         )
-        deviations = skewed(spread[..., None] * _SCORES, table.skew[:, _ROWS, None])
-        bmi = np.maximum(table.alpha[:, _ROWS, None] + deviations, LOWEST_BMI)
-        straighten_tail(
-            bmi, table.alpha[:, _ROWS, None], table.skew[:, _ROWS, None], table.skew_until[:, _ROWS, None]
-        )
+        bmi = table.bmi_at(spread[..., None] * _SCORES)
         ratios = np.exp(strength_by_age(rules)[:, None] * log_hazard_ratio(bmi, rules))
         survival = np.array([self._survival(age, step, rules) for age in PROJECTED_AGES]).T
         hazards = -np.log(survival.clip(1e-6, 1 - 1e-9))

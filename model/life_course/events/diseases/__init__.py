@@ -1,0 +1,1 @@
+"""Who falls ill, as a probability that each person carries."""
