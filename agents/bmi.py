@@ -47,10 +47,10 @@ class BmiTerms(NamedTuple):
 
     def of_each(self, female: Flags, level: Integers) -> "BmiTerms":
         """From arrays by class and sex to arrays by person. `level` counts the classes from 0."""
-        if not any(isinstance(term, np.ndarray) for term in self):
+        if np.ndarray not in map(type, self):
             return self
         cells = (2 * level + ~female).astype(np.intp)
-        return BmiTerms(*(term.take(cells) if isinstance(term, np.ndarray) else term for term in self))
+        return BmiTerms(*[term.take(cells) if isinstance(term, np.ndarray) else term for term in self])
 
 
 def _is_on(coefficient: Coefficient) -> bool:
@@ -77,12 +77,17 @@ def skewed(deviation: Floats, skew: Coefficient) -> Floats:
 
 def straighten_tail(bmi: Floats, alpha: Coefficient, skew: Coefficient, until: Coefficient) -> None:
     """In place: past `until`, a skewed BMI goes on in a straight line, at the slope that it had there."""
-    if (isinstance(until, np.ndarray) or until < math.inf) and (past := bmi > until).any():
-        alpha, skew, until = (np.broadcast_to(each, bmi.shape)[past] for each in (alpha, skew, until))
+    if (isinstance(until, np.ndarray) or until < math.inf) and len((past := (bmi > until).nonzero())[0]):
+        alpha, skew, until = (
+            (each if each.shape == bmi.shape else np.broadcast_to(each, bmi.shape))[past]
+            if isinstance(each, np.ndarray)
+            else each
+            for each in (alpha, skew, until)
+        )
         knee, skew = np.maximum(until, alpha), np.maximum(skew, 1e-100)
         slope, beyond = 1 + skew * (knee - alpha), bmi[past] - knee
-        bmi[past] = np.where(
-            beyond > 0, knee + slope / skew * np.log1p(skew * beyond.clip(0) / slope), bmi[past]
+        bmi[past] = np.minimum(
+            knee + slope / skew * np.log1p(skew * np.maximum(beyond, 0) / slope), bmi[past]
         )
 
 
@@ -112,7 +117,7 @@ def residual_to_reach(bmi: Floats, terms: BmiTerms, prs: Floats, crs: Floats) ->
             stretch = np.maximum(skew * bent, -1)
             excess = np.log1p(stretch) / skew + (excess - bent) / np.maximum(1 + stretch, 1)
         missing = terms.alpha + excess - _before_skew(terms, prs, crs, 0.0)
-        return np.asarray(np.nan_to_num(missing / terms.sigma, nan=-np.inf, posinf=np.inf, neginf=-np.inf))
+        return np.asarray(np.fmax(missing / terms.sigma, -np.inf))
 
 
 def _before_skew(terms: BmiTerms, prs: Floats, crs: Floats, residual: Coefficient) -> Floats:
@@ -142,5 +147,5 @@ def obesity_cutoff(age: int, female: bool) -> float:
 
 def bmi_category(bmi: Floats, age: int, female: Flags) -> Integers:
     """Each person's position in `CATEGORIES`: WHO cut-offs from age 20, CDC percentiles before."""
-    category: Integers = np.sum(reaches_cutoffs(bmi, age, female), axis=0, dtype=np.int8)
-    return category
+    normal, overweight, obesity = (each.view(np.int8) for each in reaches_cutoffs(bmi, age, female))
+    return np.asarray(normal + overweight + obesity)

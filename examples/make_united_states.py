@@ -104,7 +104,11 @@ def finished(scenario: Scenario, name: str, anchors: Any, health: dict[str, Any]
         health=health,
     )
     doubt = {"bmi_fertility": {"normal": [BMI_FERTILITY, ITS_DOUBT], "source": "fertility by BMI"}}
-    return replace(scenario, name=name, uncertain={**scenario.uncertain, **doubt, **DOUBT})
+    # The history's mechanisms are so small that its explanation needs every person.
+    fewer = 20_000 * (scenario.parameters["start_year"] > 2000)
+    return replace(
+        scenario, name=name, draw_population=fewer, uncertain={**scenario.uncertain, **doubt, **DOUBT}
+    )
 
 
 def main() -> None:

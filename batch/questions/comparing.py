@@ -115,6 +115,16 @@ def _prepared(
     for other in (other for other in others if other.model != base.model):
         raise InputError(f"the scenarios use different models ({base.model} and {other.model}).")
     sides = sharing_health([base, *others])
+    if (
+        len(
+            {
+                (side.draw_population, bool(side.uncertain), side.parameters.get("population"))
+                for side in sides
+            }
+        )
+        == 1
+    ):
+        sides = [side.for_many_draws() for side in sides]
     if any(each.entry.cost or each.entry.one_off_cost for side in sides for each in side.interventions()):
         sides = sharing_health([with_health(sides[0]), *sides[1:]])
     doubtful = [side.draws for side in sides if side.uncertain and side.draws > 1]

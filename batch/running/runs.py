@@ -127,7 +127,7 @@ class Run:
         if not self.has_draws:
             return self.tallies if self.scenario.uncertain and self.scenario.replicates > 1 else ()
         if not self._draws:
-            drawn = replace(self.scenario, replicates=self.scenario.draws)
+            drawn = replace(self.scenario.for_many_draws(), replicates=self.scenario.draws)
             tasks = list(range(drawn.replicates))
             self._draws.extend(map_in_order(partial(_tallies, drawn), tasks, jobs, progress))
         return self._draws

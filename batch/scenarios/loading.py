@@ -72,6 +72,8 @@ def scenario_from(
                 **{k: v for k, v in parameters.items() if k in ("projection", "start_year")}
             )
             base = with_health(placed, special["health"], path.parent, special["demography"] is not None)
+    if "population" in parameters:
+        fields.setdefault("draw_population", 0)
     fields["assumptions"] = [*base.assumptions, *fields.get("assumptions", ())]
     if isinstance(parameters.get("interventions"), list):
         parameters["interventions"] = [

@@ -43,6 +43,12 @@ class ScenarioFields(Declared):
         "Measured obesity by ages, sex and year, for figures.",
     )
     draws: int = integer(DEFAULT_DRAWS, 0, MOST_REPLICATES, "How many draws give a single run its intervals.")
+    draw_population: int = integer(
+        0,
+        0,
+        100_000_000,
+        "The people in each of those draws, and in each side of a comparison. 0 means the population.",
+    )
     assumptions: list[str] = other([], "a list of sentences", "What the scenario rests on, for its reports.")
 
 
@@ -60,6 +66,8 @@ class Scenario:
     draws: int = DEFAULT_DRAWS
     observed: Mapping[str, Any] = field(default_factory=dict)
     assumptions: Sequence[str] = field(default_factory=list)
+    draw_population: int = 0
+    """Many runs together need fewer people each. To set `population` is to use that in all of them."""
 
     def __post_init__(self) -> None:
         fields = ScenarioFields.checked(vars(self), "field")
@@ -115,9 +123,22 @@ class Scenario:
             uncertain |= uncertainty.following(self.uncertain, before, changes["interventions"])
         if not changes:
             return self
-        changed = replace(self, parameters={**self.parameters, **changes}, uncertain=uncertain)
+        changed = replace(
+            self,
+            parameters={**self.parameters, **changes},
+            uncertain=uncertain,
+            draw_population=0 if "population" in changes else self.draw_population,
+        )
         changed.tell_of_overruled(changes)
         return changed
+
+    def for_many_draws(self) -> Self:
+        """With `draw_population` people, if it has both that and uncertain parameters."""
+        return (
+            self.with_parameters(population=self.draw_population)
+            if self.draw_population and self.uncertain
+            else self
+        )
 
     def tell_of_overruled(self, changes: Collection[str]) -> None:
         """Of parameters that were set on top of another scenario, whose own settings undo them."""
@@ -182,7 +203,9 @@ class Scenario:
         model = self.model_class(
             rng=replicate_seed(self.seed, replicate), **options, **self.parameters_of(replicate)
         )
-        known = ("name", "observed", "assumptions") + ("uncertain", "draws") * (self.replicates == 1)
+        known = ("name", "observed", "assumptions") + ("uncertain", "draws", "draw_population") * (
+            self.replicates == 1
+        )
         model.scenario_fields = {name: getattr(self, name) for name in known}
         return model
 
@@ -200,7 +223,7 @@ class Scenario:
     def record(self) -> dict[str, Any]:
         """The scenario with every parameter written out, so that it outlasts a change of defaults."""
         unused = ["uncertain", "draws"] * (not self.uncertain) + [
-            name for name in ("observed", "assumptions") if not getattr(self, name)
+            name for name in ("observed", "assumptions", "draw_population") if not getattr(self, name)
         ]
         fields = {name: value for name, value in vars(self).items() if name not in unused}
         return fields | {"parameters": self.checked_parameters().plain()}
@@ -212,6 +235,7 @@ class Scenario:
         document |= {"name": self.name} if self.name else {}
         document |= {"seed": self.seed} | ({"replicates": self.replicates} if self.replicates > 1 else {})
         document |= {"draws": self.draws} if self.draws != DEFAULT_DRAWS else {}
+        document |= {"draw_population": self.draw_population} if self.draw_population else {}
         document |= {"assumptions": list(self.assumptions)} if self.assumptions else {}
         interventions = parameters.pop("interventions", [])
         document |= {"parameters": parameters} | ({"intervention": interventions} if interventions else {})

@@ -29,7 +29,8 @@ CURVES = (
 FROM_PARENTS = 0.4
 _GROWN_AT, _WORKING_AGES = 30, slice(age_index(25), age_index(60))
 PROJECTED_ROWS = [counted_index(age) for age in PROJECTED_AGES]
-_IS_CHILD = np.array(AGES) < ADULT_AGE
+_AGES = np.array(AGES, np.float64)
+_IS_CHILD = _AGES < ADULT_AGE
 
 
 @dataclass(frozen=True)
@@ -149,8 +150,9 @@ def _in_units_of_crs(offsets: Floats, gammas: Floats) -> Floats:
 def by_sex_and_age(setting: Any, at: Any = AGES) -> Floats:
     """A number, an array, a table, or one for each sex, read at the ages or at one year."""
     values = np.empty((len(SEXES), len(AGES)))
+    at = _AGES if at is AGES else at
     if not (isinstance(setting, dict) and SEXES[0] in setting):
-        values[:] = setting if isinstance(setting, np.ndarray | float) else interpolate(setting, at)
+        values[:] = setting if isinstance(setting, np.ndarray | float | int) else interpolate(setting, at)
         return values
     for row, sex, children in zip(values, SEXES, CHILDREN, strict=True):
         row[:] = interpolate(setting[sex], at)

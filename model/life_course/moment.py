@@ -12,7 +12,7 @@ from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.bmi_coefficients import Coefficients, coefficients
 from kinweight.model.life_course.demography.stylised import Demography
-from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
+from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality, strength_by_age
 from kinweight.model.life_course.events.diseases.rates import DiseaseRates
 from kinweight.model.life_course.events.peers.friends import FriendGenerator
 from kinweight.model.life_course.interventions.entry import Intervention
@@ -63,14 +63,23 @@ class Moment:
             return self.terms
         return self._terms_under(coefficients(self.parameters, self.year))
 
-    @property
-    def has_intervened(self) -> bool:
-        return any(entry.from_year <= self.year for entry in self.parameters.interventions)
+    @cached_property
+    def shifts(self) -> list[tuple[int, Intervention, int]]:
+        return self.parameters.shifts
+
+    @cached_property
+    def mortality_strength(self) -> list[float]:
+        """By age, on the way to this step."""
+        return list(strength_by_age(self.past_rules).tolist())
 
     @cached_property
     def prices(self) -> Prices:
         assert self.parameters.health != "none"
         return Prices.of(self.parameters.health, self.parameters)
+
+    @property
+    def has_intervened(self) -> bool:
+        return any(entry.from_year <= self.year for entry in self.parameters.interventions)
 
     def applies(self, entry: Intervention) -> bool:
         return entry.applies_in(self.year - YEARS_PER_STEP * self.just_before)

@@ -9,7 +9,7 @@ from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.shared.tables import SEXES
 
 _TYPICAL_ADULT = 45
-_ROUNDS = 30
+_ROUNDS = 8
 
 
 def born_in(rules: LifeCourseParameters, birth_steps: Floats | int) -> Floats:

@@ -18,6 +18,7 @@ BySex = dict[str, Table | float]
 SEXES, CHILDREN = ("female", "male"), ("girls", "boys")
 GENOTYPES = ("aa", "Aa", "AA")
 FIRST_YEAR, LAST_YEAR = 0, 60_000
+_YEAR = re.compile(r"[0-9]{1,5}")
 _AGES_BY_NAME = {name: age for age in AGES for name in (str(age), age_label(age))}
 
 
@@ -150,7 +151,7 @@ def _list(value: Any, count: int, low: float, high: float) -> tuple[float, ...]:
 
 
 def in_range(value: Any, low: float, high: float) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
+    return isinstance(value, (float, int)) and not isinstance(value, bool) and low <= value <= high
 
 
 def _scalar(value: Any, low: float, high: float, word: str | None) -> Any:
@@ -164,7 +165,8 @@ def _table(value: Any, read_key: Callable[[Any], int], low: float, high: float) 
         raise ValueError
     table: Table = {}
     for raw_key, raw_entry in value.items():
-        key, entry = read_key(as_whole(plain_python(raw_key))), plain_python(raw_entry)
+        key = read_key(raw_key if type(raw_key) is str else as_whole(plain_python(raw_key)))
+        entry = raw_entry if type(raw_entry) is float else plain_python(raw_entry)
         if key in table:
             raise InputError(f"{key} is given twice.")
         if not in_range(entry, low, high):
@@ -180,6 +182,6 @@ def _age_key(key: Any) -> int:
 
 
 def year_key(key: Any) -> int:
-    if re.fullmatch(r"[0-9]{1,5}", str(key)) and int(key) <= LAST_YEAR:
+    if _YEAR.fullmatch(str(key)) and int(key) <= LAST_YEAR:
         return int(key)
     raise InputError(f"{shown(key)} is not a year. Allowed: whole numbers from {FIRST_YEAR} to {LAST_YEAR}.")

@@ -19,7 +19,7 @@ def intervene(society: Society, now: Moment) -> None:
 
 def _fade_household_shifts(cohort: Cohort, now: Moment) -> None:
     """Whether a person was reached or has inherited the shift, it fades at the same pace."""
-    for position, entry, _ in now.parameters.shifts:
+    for position, entry, _ in now.shifts:
         if entry.crs_shift and entry.fade and cohort.crs_changes is not None:
             change = cohort.crs_change(position)
             lost = change * (1 - entry.left_after(YEARS_PER_STEP)) * cohort.alive
@@ -34,7 +34,7 @@ def apply_shifts(cohort: Cohort, now: Moment) -> None:
     # Just before a step, the means of the five years that end there still hold.
     if cohort.averaged_shifts is not None and not now.just_before:
         cohort.averaged_shifts = cohort.averaged_shifts * ~cohort.alive
-    cohort.policy_accounts, shifts = None, now.parameters.shifts
+    cohort.policy_accounts, shifts = None, now.shifts
     reaching = {
         position for position, entry, _ in shifts if now.applies(entry) and entry.includes(cohort.age)
     }

@@ -1,5 +1,7 @@
 """All the parameters of the life-course model together, with the checks that span several."""
 
+import json
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
@@ -79,7 +81,10 @@ class LifeCourseParameters(
 
     def under(self, reference: dict[str, Any]) -> Self:
         """Without interventions, and with the values of one of the two references."""
-        return self.replaced(**reference, mortality_reference={}, class_reference={}, interventions=())
+        values = _checked_reference(json.dumps(reference))
+        return self.model_copy(
+            update=values | {"mortality_reference": {}, "class_reference": {}, "interventions": ()}
+        )
 
     @field_validator("interventions")
     @classmethod
@@ -134,3 +139,11 @@ class LifeCourseParameters(
                 raise InputError(f"{name} is fixed when a run starts and cannot change during it.")
         values = cls.checked(changes, is_part=True).plain()
         return {name: values[name] for name in changes}
+
+
+@lru_cache(maxsize=8)
+def _checked_reference(as_json: str) -> dict[str, Any]:
+    """Every draw of a scenario has the same references, and their tables are slow to check."""
+    reference = json.loads(as_json)
+    values = LifeCourseParameters.checked(reference, is_part=True)
+    return {name: getattr(values, name) for name in reference}

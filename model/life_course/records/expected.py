@@ -4,6 +4,7 @@ Each cohort's size is carried forward by its members' mean chance of survival, a
 those sizes, and each person counts by their chance of having obesity before the step's change in BMI was drawn.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -54,14 +55,10 @@ class Expected:
         self, cohort: Cohort, age: int, living: Integers, chances: Floats, of_life_table: tuple[float, float]
     ) -> None:
         """The life table stands in where nobody of a sex and class is left to ask."""
-        counts, otherwise = (
-            by_sex_and_class(cohort, living),
-            np.array(of_life_table, np.float64)[:, None].repeat(len(cohort.classes), 1),
-        )
-        survival = np.divide(
-            by_sex_and_class(cohort, living, chances), counts, out=otherwise, where=counts > 0
-        )
         people = self.people[cohort.birth_step]
+        cells = tally.cells(cohort, living)
+        counts, sums = (np.bincount(cells, each, people.size).reshape(2, -1) for each in (None, chances))
+        survival = np.where(counts, sums / np.maximum(counts, 1), np.array(of_life_table)[:, None])
         self.deaths.append((counted_index(age + YEARS_PER_STEP), people * (1 - survival)))
         self.people[cohort.birth_step] = people * survival
         if cohort.birth_step in self.accounts:
@@ -80,8 +77,10 @@ class Expected:
 
     def migrate(self, cohort: Cohort, arriving: Integers, leaving: Integers) -> None:
         people = self.people[cohort.birth_step]
-        left = by_sex_and_class(cohort, leaving).sum(axis=1, keepdims=True) * _class_shares(people)
-        self.people[cohort.birth_step] = (people - left).clip(0) + by_sex_and_class(cohort, arriving)
+        if len(leaving):
+            left = by_sex_and_class(cohort, leaving).sum(axis=1, keepdims=True) * _class_shares(people)
+            people = np.maximum(people - left, 0)
+        self.people[cohort.birth_step] = people + by_sex_and_class(cohort, arriving)
 
     def drift(self, cohort: Cohort, persistence: float) -> None:
         """Called before the residuals change."""
@@ -103,7 +102,7 @@ class Expected:
         for cohort in cohorts:
             index = counted_index(cohort.age)
             people[index] += self.people[cohort.birth_step]
-            if cohort.birth_step in self.residuals and not np.isnan(counted[index]).any():
+            if cohort.birth_step in self.residuals and not math.isnan(counted.item(0)):
                 luck = _obesity_by_chance(cohort, *self.residuals[cohort.birth_step], parameters)
                 expected[index, ..., _OBESITY] -= luck
                 expected[index, ..., _OVERWEIGHT] += luck
@@ -135,8 +134,8 @@ def _obesity_by_chance(cohort: Cohort, means: Floats, sd: float, parameters: Lif
     # Who was just taken on for their BMI is part of that luck, so it is measured without their treatment.
     if cohort.averaged_shifts is not None:
         shift -= cohort.averaged_shifts[1, rows]
-    for position, entry, _ in parameters.shifts if cohort.reached_at is not None else ():
-        if entry.from_bmi and not entry.is_averaged:
+    for position, entry in enumerate(parameters.interventions if cohort.reached_at is not None else ()):
+        if entry.from_bmi and entry.shifts_people and not entry.is_averaged:
             new = cohort.reached_by(position)[rows] == age_index(cohort.age)
             crs, shift = crs - entry.crs_shift * new, shift - entry.bmi_shift * new
     cutoffs = np.array([obesity_cutoff(cohort.age, False), obesity_cutoff(cohort.age, True)]).take(female)

@@ -20,7 +20,7 @@ def empty(classes: int) -> Floats:
 
 def cells(cohort: Cohort, rows: slice | Integers) -> Integers:
     """Each person's position among the pairs of sex and class."""
-    return np.asarray(len(cohort.classes) * (~cohort.female[rows]).view(np.int8) + cohort.level[rows])
+    return np.asarray(len(cohort.classes.names) * (~cohort.female[rows]).view(np.int8) + cohort.level[rows])
 
 
 def by_sex_and_class(cohort: Cohort, rows: Integers, values: Floats | None = None) -> Floats:

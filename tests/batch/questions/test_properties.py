@@ -32,8 +32,12 @@ whom = {
     "lasting": st.just(True),
     "fade": st.sampled_from([0.1, {"uniform": [0, 0.2]}]),
 }
-shifts = st.sampled_from(["bmi_shift", "crs_shift"]).flatmap(
-    lambda field: st.fixed_dictionaries({"from_year": starts, field: sizes}, optional=whom | lengths)
+effects = [
+    {"bmi_shift": sizes}, {"crs_shift": sizes}, {"kcal_shift": st.sampled_from([-200, {"normal": [-100, 30]}])},
+    {"weight_change": st.just(-0.2), "stopping": st.sampled_from([0, 0.3])},
+]  # fmt: skip
+shifts = st.sampled_from(effects).flatmap(
+    lambda effect: st.fixed_dictionaries({"from_year": starts, **effect}, optional=whom | lengths)
 )
 new_rules = st.fixed_dictionaries(
     {"from_year": starts, "parameters": st.sampled_from(RULES)}, optional=lengths
@@ -94,7 +98,7 @@ def test_the_order_of_interventions_changes_nothing(having, shared, added, rando
 @given(lists_of_entries(1), shifts)
 def test_a_scenario_compared_with_itself_or_with_a_shift_of_zero_gives_zero(having, entries, shift):
     certain = {name: value for name, value in shift.items() if not isinstance(value, dict)}
-    zero = {**certain, "bmi_shift": 0, "crs_shift": 0}
+    zero = {**certain, "bmi_shift": 0, "crs_shift": 0, "kcal_shift": 0, "weight_change": 0}
     itself = compared(having(entries), having(entries[::-1]))
     assert itself.changes == []
     for result in (itself, compared(having(entries), having([zero, *entries]))):

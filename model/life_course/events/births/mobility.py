@@ -9,7 +9,7 @@ from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.social_classes import born_in, class_shares, fertility_weights
 
 _NODES = (np.arange(24) + 0.5) / 24
-_ROUNDS = 25
+_ROUNDS, _CLOSE_ENOUGH = 50, 1e-6
 
 
 def transitions(
@@ -31,8 +31,10 @@ def transitions(
         table = _by_standing(origins, wanted, rules.mobility)
     # Scaling the columns meets the shares exactly, and keeps the odds ratios.
     for _ in range(_ROUNDS):
-        table = _as_chances(table * (wanted / np.maximum(origins @ table, 1e-300))[:, None])
-    return np.asarray(table)
+        if np.abs((found := origins @ table) - wanted).max() < _CLOSE_ENOUGH:
+            break
+        table = _as_chances(table * (wanted / np.maximum(found, 1e-300))[:, None])
+    return _as_chances(table)
 
 
 def higher_parents(rules: LifeCourseParameters, step: int, births_by_age: dict[int, float]) -> Floats:

@@ -11,7 +11,6 @@ from kinweight.agents.cohort import Cohort
 from kinweight.model.life_course.events.deaths.mortality_by_bmi import (
     HAZARD_RATIOS,
     log_hazard_ratio,
-    strength_by_age,
 )
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
@@ -32,17 +31,20 @@ def die(society: Society, cohort: Cohort, age: int, now: Moment) -> None:
     """Each living person goes on from `age` with the chance S for their sex; with a hazard ratio HR, S ** HR."""
     risk = _Risk.at(age, now)
     if society.expected:
-        living = np.flatnonzero(cohort.alive)
-        society.expected.die(cohort, age, living, risk.survival_of(society, cohort, living), risk.survival)
+        living = cohort.alive.nonzero()[0]
+        chances = risk.survival_of(society, cohort, living)
+        society.expected.die(cohort, age, living, chances, risk.survival)
     if risk.survival == (1, 1) or not len(cohort):
         return
     if risk.survival == (0, 0):
         rows = np.flatnonzero(cohort.alive)
     else:
-        # Few draws come near even the lowest chance, so only those people's BMI is needed.
         draws = now.stream("deaths", cohort.birth_step, age).random(len(cohort))
-        rows = ((draws >= risk.lowest_survival) & cohort.alive).nonzero()[0]
-        rows = np.compress(draws[rows] >= risk.survival_of(society, cohort, rows), rows)
+        if not society.expected:
+            # Few draws come near even the lowest chance, so only those people's BMI is needed.
+            living = ((draws >= risk.lowest_survival) & cohort.alive).nonzero()[0]
+            chances = risk.survival_of(society, cohort, living)
+        rows = living.compress(draws[living] >= chances)
     society.count("deaths", cohort, rows, age + YEARS_PER_STEP)
     society.remove(cohort, rows)
 
@@ -60,7 +62,7 @@ class _Risk:
     @classmethod
     def at(cls, age: int, now: Moment) -> "_Risk":
         rules = now.past_rules
-        strength = float(strength_by_age(rules)[age_index(age)]) if rules.bmi_mortality and age >= 0 else 0.0
+        strength = now.mortality_strength[age_index(age)] if rules.bmi_mortality and age >= 0 else 0.0
         powers = now.mortality.powers(now.parameters, now.step)[:, age_index(age)] if strength else np.ones(2)
         return cls(rules, now.demography.survival(age, now.step, rules), strength, powers)
 
@@ -76,9 +78,11 @@ class _Risk:
             bmi = society.bmi_of(cohort, rows)
             if cohort.unfelt_change is not None:
                 bmi = bmi - cohort.unfelt_change[rows]
-            ratios = np.where(reaches_cutoffs(bmi, cohort.age, female)[-1], with_obesity, 1.0)
+            ratios: Floats | float = 1.0
+            if with_obesity != 1:
+                ratios = np.where(reaches_cutoffs(bmi, cohort.age, female)[-1], with_obesity, 1.0)
             if self.strength:
                 graded = np.exp(self.strength * log_hazard_ratio(bmi, self.rules))
-                ratios *= self.powers[::-1].take(female) * graded
+                ratios = ratios * (self.powers[::-1].take(female) * graded)
             chances **= ratios
         return chances

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -23,8 +24,13 @@ Survival = Callable[[int, int, LifeCourseParameters], tuple[float, float]]
 
 
 def log_hazard_ratio(bmi: Floats, rules: LifeCourseParameters) -> Floats:
-    ratios = (UNDERWEIGHT_RATIOS if rules.underweight_mortality else {}) | HAZARD_RATIOS
-    return np.asarray(np.interp(bmi, list(ratios), np.log(list(ratios.values()))))
+    return np.asarray(np.interp(bmi, *_curve(rules.underweight_mortality)))
+
+
+@cache
+def _curve(with_underweight: bool) -> tuple[Floats, Floats]:
+    ratios = (UNDERWEIGHT_RATIOS if with_underweight else {}) | HAZARD_RATIOS
+    return np.array(list(ratios)), np.log(list(ratios.values()))
 
 
 def strength_by_age(rules: LifeCourseParameters) -> Floats:
