@@ -197,7 +197,7 @@ def answer(comparison: Comparison, selection: Selection, year: int) -> str:
     (change,) = with_interval([row["difference"]], [row["low"]], [row["high"]], points)
     simulated = "simulated " * (not comparison.base.is_projection)
     return (
-        f"In {year}, obesity among {selection.who} would be {row['other']:.1%} instead of {row['base']:.1%}, a change "
+        f"In {year}, obesity among {selection.who} would be {row['other']:.2%} instead of {row['base']:.2%}, a change "
         f"of {change.replace(' (', ' points (95% interval ')}. The number of {simulated}people of all ages with "
         f"obesity would change by {amount_with_interval(people['difference'], people['low'], people['high'])}."
     )
