@@ -11,6 +11,7 @@ import typer
 from kinweight.cli import app as page
 from kinweight.cli.calibrate import calibrate
 from kinweight.cli.compare import compare
+from kinweight.cli.countries import countries
 from kinweight.cli.estimate import estimate
 from kinweight.cli.explain import explain
 from kinweight.cli.families import families
@@ -18,6 +19,7 @@ from kinweight.cli.fit import fit
 from kinweight.cli.momentum import momentum
 from kinweight.cli.parameters import parameters
 from kinweight.cli.policies import policies
+from kinweight.cli.read import read
 from kinweight.cli.reproduce import reproduce
 from kinweight.cli.run import run
 from kinweight.cli.sweep import sweep
@@ -31,9 +33,11 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     sweep,
     compare,
     policies,
+    countries,
     explain,
     momentum,
     fit,
+    read,
     estimate,
     families,
     calibrate,

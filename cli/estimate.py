@@ -21,6 +21,9 @@ def estimate(
     scale: reading.Scale = None,
     height_unit: reading.HeightUnit = None,
     weight_unit: reading.WeightUnit = None,
+    where: reading.Where = None,
+    sheet: reading.Sheet = None,
+    header_row: reading.HeaderRow = None,
     min_age: Annotated[int, typer.Option(metavar="N", help="For fertility: the youngest women to use.")] = 20,
     max_age: Annotated[int, typer.Option(metavar="N", help="For fertility: the oldest.")] = 110,
 ) -> None:
@@ -30,7 +33,9 @@ def estimate(
 
     if what not in ("mating", "fertility"):
         raise InputError(unknown_name("thing to estimate", what, ("mating", "fertility")))
-    how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit, scale)
+    how = reading.chosen_reading(
+        columns, survey_weight, missing, height_unit, weight_unit, scale, where, sheet, header_row
+    )
     found = (
         estimate_mating(files, how)
         if what == "mating"

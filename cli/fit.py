@@ -28,6 +28,9 @@ def fit(
     scale: reading.Scale = None,
     height_unit: reading.HeightUnit = None,
     weight_unit: reading.WeightUnit = None,
+    where: reading.Where = None,
+    sheet: reading.Sheet = None,
+    header_row: reading.HeaderRow = None,
     start_year: Annotated[
         int | None, typer.Option(metavar="YEAR", help="For a survey with no year column.")
     ] = None,
@@ -46,8 +49,10 @@ def fit(
     life_table_year: Annotated[
         int | None, typer.Option(metavar="YEAR", help="Default: the survey's.")
     ] = None,
-    country: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The country, in files that hold several.")
+    country: reading.Country = None,
+    child_cutoffs: Annotated[
+        str | None,
+        typer.Option(metavar="cdc|iotf", help="What a published table's obesity among children means."),
     ] = None,
     household_heavy: Annotated[
         bool,
@@ -83,7 +88,18 @@ def fit(
     from kinweight.viz.figures.analyses.fit import plot_fit, plot_series
     from kinweight.viz.reports.fit import backtest_verdict, doubt_verdict, series_report, survey_report
 
-    how = reading.chosen_reading(columns, survey_weight, missing, height_unit, weight_unit, scale)
+    how = reading.chosen_reading(
+        columns,
+        survey_weight,
+        missing,
+        height_unit,
+        weight_unit,
+        scale,
+        where,
+        sheet,
+        header_row,
+        child_cutoffs,
+    )
     named = {"age_structure": age_structure, "life_table": life_table, "fertility": fertility}
     demography: dict[str, Any] = {name: list(map(str, paths)) for name, paths in named.items() if paths}
     if folder_of_tables:

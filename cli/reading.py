@@ -1,5 +1,6 @@
 """The options that say how to read a user's table."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -34,6 +35,15 @@ HeightUnit = Annotated[
     str | None, typer.Option(metavar="UNIT", help="cm, m or in, to work out BMI from height.")
 ]
 WeightUnit = Annotated[str | None, typer.Option(metavar="UNIT", help="kg or lb, for the column body_weight.")]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN=VALUE", help="Use only the rows that have this value. Repeat for more."),
+]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+HeaderRow = Annotated[
+    int | None, typer.Option(metavar="N", help="The row that holds the columns' names, from 1.")
+]
+Country = Annotated[str | None, typer.Option(metavar="NAME", help="The country, in files that hold several.")]
 
 
 def chosen_reading(
@@ -43,6 +53,10 @@ def chosen_reading(
     height_unit: str | None,
     weight_unit: str | None,
     scale: list[str] | None,
+    where: list[str] | None,
+    sheet: str | None,
+    header_row: int | None,
+    child_cutoffs: str | None = None,
 ) -> "Reading":
     from kinweight.batch import Reading
     from kinweight.batch.files.values import split_settings
@@ -54,9 +68,12 @@ def chosen_reading(
     with within("--missing"):
         parts = [code.rpartition("=") for code in missing or ()]
         codes = [(_role(role), _number(code)) if role else _number(code) for role, _, code in parts]
+    with within("--where"):
+        conditions = split_settings(where or [])
     with within("--scale"):
         factors = {_role(role): _number(factor) for role, factor in split_settings(scale or []).items()}
-        return Reading(chosen, codes, height_unit, weight_unit, factors)
+        reading = Reading(chosen, codes, height_unit, weight_unit, factors)
+    return replace(reading, where=conditions, sheet=sheet, header_row=header_row, child_cutoffs=child_cutoffs)
 
 
 def _role(text: str) -> str:

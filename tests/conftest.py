@@ -15,6 +15,13 @@ def _coarse_figures(monkeypatch):
     monkeypatch.setattr("kinweight.viz.reports.html._DPI", 30)
 
 
+@pytest.fixture(autouse=True)
+def _no_downloads(monkeypatch, tmp_path_factory):
+    """No test may reach a publisher, or the user's own cache."""
+    monkeypatch.setenv("KINWEIGHT_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+    monkeypatch.setenv("KINWEIGHT_MIRROR", str(tmp_path_factory.getbasetemp() / "no-mirror"))
+
+
 @pytest.fixture
 def kinweight(tmp_path, monkeypatch):
     """Call the command line, in an empty folder."""

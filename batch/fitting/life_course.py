@@ -12,11 +12,12 @@ import pandas as pd
 from kinweight.agents.ages import AGES
 from kinweight.agents.classes import GROUPS
 from kinweight.batch.data.demography import sources as demographic
+from kinweight.batch.data.reading import of_country
 from kinweight.batch.data.reading.column_roles import NOT_USED
 from kinweight.batch.data.reading.countries import everyday_name
 from kinweight.batch.data.reading.table import MissingColumnError, Reading
 from kinweight.batch.data.statistics import prevalence
-from kinweight.batch.data.surveys.people import BODY_ROLES, Paths, listed
+from kinweight.batch.data.surveys.people import BODY_ROLES, Paths, has_people, listed
 from kinweight.batch.fitting.bmi.by_age import age_shares, covered_ages
 from kinweight.batch.fitting.evidence.common_form import Evidence
 from kinweight.batch.fitting.evidence.from_surveys import survey_evidence
@@ -71,6 +72,7 @@ def fit_survey(
     reading: Reading | None = None,
     *,
     start_year: int | None = None,
+    country: str = "",
     half_life: float = DEFAULT_HALF_LIFE,
     demography: Mapping[str, Any] | None = None,
     household_heavy: bool = False,
@@ -83,6 +85,7 @@ def fit_survey(
         paths: One or more tables with a row for each person.
         reading: The names of columns, missing codes and units, where they are not the usual ones.
         start_year: The year of a survey that has no year column.
+        country: The one to keep, of a survey that has several. By default that of the `demography`.
         half_life: The years in which the pace of the trend halves.
         demography: The fields of a scenario's [demography] table.
         household_heavy: Give most of the inherited variance to the household, as the manuscript does.
@@ -91,13 +94,13 @@ def fit_survey(
     """
     with _assumptions() as said:
         reading, files = _shared_out(
-            reading or Reading(), demography, ("age", "id", *BODY_ROLES, *OPTIONAL_ROLES)
+            reading or Reading(), demography, ("age", "id", *BODY_ROLES, *OPTIONAL_ROLES, *of_country.ROLES)
         )
-        tables = files.read(Path(), reading.columns) if demography else {}
+        tables = files.read(Path(), reading.columns, bool(reading.where)) if demography else {}
         elsewhere = [
             role for role, name in reading.columns.items() if any(t.has_column(name) for t in tables.values())
         ]
-        survey, people = read_survey(paths, reading, start_year, elsewhere)
+        survey, people = read_survey(paths, reading, start_year, elsewhere, country or files.country)
         options, evidence = (
             Options(half_life, household_heavy, files, tables, from_year, parameters or {}),
             survey_evidence(people),
@@ -148,7 +151,7 @@ def fit_survey(
     design = (
         "its strata and clusters"
         if has_clusters(last)
-        else "its weights; no full column of clusters (psu) was found"
+        else f"its {'weights' if 'survey_weight' in survey.frame else 'size'}; no full column of psu was found"
     )
     fitted.append(f"The sampling error of the survey, from {design}.")
     names = evidence.classes.names if evidence.classes else GROUPS[1:]
@@ -175,7 +178,7 @@ def fit_prevalence(
 ) -> SurveyFit:
     """Fit a published table of obesity by year: by sex and age if it has them, with any other cut-offs.
 
-    The arguments are those of `fit_survey`. `country` is by default that of the `demography`.
+    The arguments are those of `fit_survey`.
     """
     with _assumptions() as said:
         demography = demography and {"country": country, **demography}
@@ -186,7 +189,7 @@ def fit_prevalence(
             half_life,
             household_heavy,
             files,
-            files.read(Path(), reading.columns) if demography else {},
+            files.read(Path(), reading.columns, bool(reading.where)) if demography else {},
             from_year,
             parameters or {},
         )
@@ -224,17 +227,19 @@ def fit_any(
         role.removesuffix("_male").removesuffix("_female") for role in reading.columns
     }:
         try:
-            found = fit_survey(paths, reading, start_year=start_year, **options)
-        except MissingColumnError as error:
+            return fit_survey(paths, reading, start_year=start_year, country=country, **options)
+        except InputError as error:
+            if not isinstance(error, MissingColumnError) and any(
+                has_people(path, reading) for path in listed(paths)
+            ):
+                raise
             no_survey = error
-        else:
-            if country and not options.get("demography"):
-                assume("--country has no effect without --demography or another demographic table.")
-            return found
+    of_tables = {*prevalence.ROLES, *demographic.ROLES}
+    named = {role: name for role, name in reading.columns.items() if role in of_tables or name != NOT_USED}
+    if no_survey and not named.keys() <= of_tables:
+        raise no_survey
     try:
-        if no_survey and not reading.columns.keys() <= {*prevalence.ROLES, *demographic.ROLES}:
-            raise no_survey
-        found = fit_prevalence(paths, reading, country=country, **options)
+        found = fit_prevalence(paths, replace(reading, columns=named), country=country, **options)
     except MissingColumnError as error:
         raise no_survey or error from None
     if start_year is not None:
@@ -252,9 +257,10 @@ def _fit(
     account: list[str],
 ) -> SurveyFit:
     trend_fitted, trend_assumed = assumptions.about_the_trend(evidence, assembly)
+    assumed = [*dict.fromkeys(assumed), *trend_assumed, *assumptions.about_the_model(assembly, options)]
     return SurveyFit(
-        assembly.scenario, table, None, assembly.trend, fitted + trend_fitted,
-        [*dict.fromkeys(assumed), *trend_assumed, *assumptions.about_the_model(assembly, options)], account,
+        replace(assembly.scenario, assumptions=assumed), table, None, assembly.trend, fitted + trend_fitted,
+        assumed, account,
         pd.DataFrame(), rolling_backtest(evidence.adults.series, options.half_life),
         assembly.adults.prediction(), assumptions.sources_of_doubt(assembly),
     )  # fmt: skip
@@ -292,4 +298,6 @@ def _shared_out(
         columns={role: name for role, name in reading.columns.items() if role in own},
         scale={role: factor for role, factor in reading.scale.items() if role in own},
     )
-    return survey, files.replaced(columns=columns | files.columns, scale=scale | files.scale)
+    return survey, files.replaced(
+        columns=columns | files.columns, scale=scale | files.scale, where={**reading.where, **files.where}
+    )

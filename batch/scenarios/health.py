@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from kinweight.batch.data.reading.table import Reading
 from kinweight.batch.data.statistics.diseases import read_disease_prevalence
 from kinweight.batch.files.documents import read_document
 from kinweight.batch.scenarios.scenario import BUILT_IN, Scenario
@@ -88,12 +89,16 @@ def _own_diseases(
     diseases, file = own.pop("diseases", {}), own.pop("prevalence", None)
     if not (isinstance(diseases, Mapping) and all(isinstance(each, Mapping) for each in diseases.values())):
         raise InputError("each disease needs a table of its own, such as [health.diseases.diabetes].")
+    where = own.pop("where", {})
+    if not isinstance(where, Mapping):
+        raise InputError('where must be a table, such as { location = "Canada" }.')
     if file is None:
         return dict(diseases)
     if not isinstance(file, str):
         raise InputError("prevalence must be the path of a table, in quotes.")
     country = scenario.parameters["projection"].get("country", "") if scenario.is_projection else ""
-    read = read_disease_prevalence(folder / file, [*known, *diseases], country)
+    country = "" if where else country
+    read = read_disease_prevalence(folder / file, [*known, *diseases], country, Reading(where=where))
     for name in (name for name in read if "prevalence" in diseases.get(name, ())):
         raise InputError(
             f"the prevalence of {name} is given both in {file} and under its own table. Keep one."

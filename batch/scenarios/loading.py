@@ -1,4 +1,4 @@
-"""Read a scenario from a TOML file, a run.json, or the name of a built-in one."""
+"""Read a scenario from a TOML file, a run.json, or the name of a built-in one or a country."""
 
 import logging
 from collections.abc import Iterable
@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from kinweight.batch.countries.names import code_of, numbers, typed_name
+from kinweight.batch.countries.sources import kept_path
 from kinweight.batch.data.demography.parameters import demography_parameters
 from kinweight.batch.files.documents import read_document, take_format_version
 from kinweight.batch.scenarios.health import has_health, with_health
@@ -22,7 +24,7 @@ log = logging.getLogger("kinweight")
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario file or a run.json, or take a built-in scenario such as "united-states"."""
+    """Read a scenario file or a run.json, or take a built-in scenario or a country, such as "mexico"."""
     return _load(Path(), path, ())
 
 
@@ -33,13 +35,29 @@ def built_in_names() -> list[str]:
 def _load(folder: Path, name: str | PathLike[str], used_by: tuple[Path, ...]) -> Scenario:
     path = folder / name
     with within(path):
-        if str(name) in built_in_names() and not path.is_file():
-            path = BUILT_IN / f"{name}.toml"
-        elif not path.exists() and (hint := did_you_mean(name, built_in_names())):
-            raise InputError(f"there is no such file or built-in scenario.{hint}")
+        path = path if path.is_file() else _named(str(name), path)
         if path.resolve() in used_by or len(used_by) > _MOST_BASES:
             raise InputError("it is its own base, or its bases go on too long.")
         return scenario_from(read_document(path), path, used_by=used_by)
+
+
+def _named(name: str, path: Path) -> Path:
+    """The file of a built-in scenario or of a country, which is made on first use; otherwise `path`."""
+    if name.lower() in built_in_names():
+        return BUILT_IN / f"{name.lower()}.toml"
+    if (code := code_of(name)) == "USA":
+        return BUILT_IN / "united-states.toml"
+    if code:
+        if not kept_path(code).is_file():
+            # Fitting is slow to import, and reads scenarios itself.
+            from kinweight.batch.countries.keeping import make_country
+
+            make_country(code)
+        return kept_path(code)
+    known = [*built_in_names(), *(map(typed_name, numbers()) if name == Path(name).stem else ())]
+    if not path.exists() and (hint := did_you_mean(name, known)):
+        raise InputError(f"there is no such file, built-in scenario or country.{hint}")
+    return path
 
 
 def scenario_from(
@@ -99,7 +117,7 @@ def _base(name: object, model: str | None, path: Path, used_by: tuple[Path, ...]
         return Scenario(model=model or DEFAULT_MODEL)
     if not isinstance(name, str) or not name:
         raise InputError(
-            f"base cannot be {shown(name)}. Allowed: a path, or one of {', '.join(built_in_names())}."
+            f"base cannot be {shown(name)}. Allowed: a path, a country, or one of {', '.join(built_in_names())}."
         )
     with within("base"):
         base = _load(path.parent, name, (*used_by, path.resolve()))

@@ -29,6 +29,8 @@ class People:
     first_file: Path
     unused: Sequence[str] = ()
     """The names of the other columns."""
+    headers: Sequence[str] = ()
+    """Where each file's header was found."""
     left_out: int = 0
     """How many rows were dropped by design, and not for want of a value."""
 

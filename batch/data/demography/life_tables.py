@@ -12,6 +12,8 @@ from kinweight.batch.data.statistics.long_form import Statistics
 MEASURES = ("mx", "qx", "lx")
 YEARS_OF_LIFE = AGES[-1] + YEARS_PER_STEP
 _OLDEST_NEEDED = 80
+# Up to the age of 100. Famine and war have given life expectancies near ten.
+_SHORTEST_LIFE, _LONGEST_LIFE = 5, 99
 _MOST = {"mx": 3, "qx": 1, "lx": 1e15}
 # How many years of age the hazard's rise is fitted to, for a table that ends early.
 _FITTED_YEARS = 15
@@ -74,7 +76,14 @@ def _survivors(figures: Statistics, rows: pd.DataFrame, kind: str) -> Floats:
         if len(hazards) < AGES[-1]:
             figures.assume(f"the life table ends at {len(hazards)}. Older ages are extrapolated.")
         hazards += list(_continued(np.array(hazards)))
-    return np.asarray(np.exp(-np.cumsum([0, *hazards[:YEARS_OF_LIFE]])))
+    survivors = np.exp(-np.cumsum([0, *hazards[:YEARS_OF_LIFE]]))
+    if not _SHORTEST_LIFE < (years := survivors[1:].sum()) < _LONGEST_LIFE:
+        raise figures.error(
+            f"read as {kind}, it gives a life expectancy of about {years:.0f} years. It may be another measure "
+            f"(--column), or in another unit (--scale {kind}=FACTOR).",
+            rows.iloc[0],
+        )
+    return np.asarray(survivors)
 
 
 def _continued(hazards: Floats) -> Floats:

@@ -17,6 +17,7 @@ from kinweight.batch.data.demography.sources import (
     total_fertility,
     years_of,
 )
+from kinweight.batch.data.demography.units import people_in_a_unit
 from kinweight.batch.data.reading import countries
 from kinweight.batch.data.statistics.long_form import Statistics
 from kinweight.model.life_course.demography.country_rates import MILLION, Period, Projection, births_by_sex
@@ -80,7 +81,9 @@ def make_projection(tables: dict[str, Statistics], country: str, start_year: int
             periods[year] = Period.checked(
                 fields | _by_sex("survival", survival) | _by_sex("migrants", migrants.round(2))
             )
-    about = {"country": countries.everyday_name(country), "year": first, "people": float(people[first].sum())}
+    size = float(people[first].sum())
+    size *= people_in_a_unit(population, size, country)
+    about = {"country": countries.everyday_name(country), "year": first, "people": size}
     return Projection.checked(
         about | _by_sex("founders", (people[first] * per_million).round(2)) | {"periods": periods}
     )

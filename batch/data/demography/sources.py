@@ -11,12 +11,12 @@ from kinweight.agents.arrays import Floats
 from kinweight.batch.data.demography import life_tables
 from kinweight.batch.data.reading.column_roles import missing_column
 from kinweight.batch.data.reading.publishers import BOTH, FEMALE, MALE
-from kinweight.batch.data.reading.table import Reading
+from kinweight.batch.data.reading.table import Reading, check_conditions
 from kinweight.batch.data.statistics.age_groups import whole_age_groups
 from kinweight.batch.data.statistics.long_form import Statistics, figure_roles, read_figures, read_folder
 from kinweight.model.life_course.demography.default_tables import STATIONARY_SHARES
 from kinweight.model.shared.declarations import Declared, flag, integer, other
-from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.errors import InputError, check_names
 
 MEASURES = {
     "age_structure": ("population",),
@@ -25,8 +25,9 @@ MEASURES = {
 }
 ROLES = figure_roles([measure for measures in MEASURES.values() for measure in measures])
 _PATHS = "a path in quotes, or a list of them"
+_BY_KIND = "a table with one for age_structure, life_table or fertility"
 ANY_YEAR = 9999
-_MOST_CHILDREN = 15
+_FEWEST_CHILDREN, _MOST_CHILDREN = 0.4, 15
 
 
 class Demography(Declared):
@@ -50,10 +51,34 @@ class Demography(Declared):
         {}, "a table such as { mx = 0.001 }", "Factors by which figures are multiplied."
     )
 
-    def read(self, folder: Path, may_be_elsewhere: Collection[str] = ()) -> dict[str, Statistics]:
+    where: dict[str, str | float] = other(
+        {}, 'a table such as { area = "rural" }', "The rows to use, in each file that has these columns."
+    )
+    sheet: str | dict[str, str] = other("", f"a name in quotes, or {_BY_KIND}", "The sheet of a workbook.")
+    header_row: int | dict[str, int] = other(
+        0, f"a number from 1, or {_BY_KIND}", "The row of the columns' names."
+    )
+
+    def _reading(self, kind: str = "") -> Reading:
+        sheet, row = (
+            each.get(kind) if isinstance(each, dict) else each for each in (self.sheet, self.header_row)
+        )
+        return Reading(
+            self.columns,
+            scale=self.scale,
+            where=self.where,
+            sheet=str(sheet) if sheet else None,
+            header_row=int(row) if row else None,
+        )
+
+    def read(
+        self, folder: Path, may_be_elsewhere: Collection[str] = (), where_elsewhere: bool = False
+    ) -> dict[str, Statistics]:
         """The figures of each kind of table that is named, with paths relative to `folder`."""
-        reading = Reading(self.columns, scale=self.scale)
+        reading = self._reading()
         reading.check_roles(ROLES)
+        for choice in (self.sheet, self.header_row):
+            check_names("kind of table", choice if isinstance(choice, dict) else (), MEASURES)
         named = {
             kind: [paths] if isinstance(paths, str) else paths
             for kind in MEASURES
@@ -62,7 +87,13 @@ class Demography(Declared):
         if not named and not self.folder:
             raise InputError("name a folder, or at least one of age_structure, life_table and fertility.")
         tables = {
-            kind: read_figures([folder / path for path in paths], MEASURES[kind], self.country, reading)
+            kind: read_figures(
+                [folder / path for path in paths],
+                MEASURES[kind],
+                self.country,
+                self._reading(kind),
+                shares_conditions=True,
+            )
             for kind, paths in named.items()
         }
         if self.folder:
@@ -79,6 +110,8 @@ class Demography(Declared):
             } | tables
             if not tables:
                 raise InputError(f"{self.folder}: it holds no table by age.")
+        if not where_elsewhere:
+            check_conditions([table for figures in tables.values() for table in figures.tables])
         for role, name in self.columns.items():
             if role not in may_be_elsewhere and not any(
                 figures.has_column(name) for figures in tables.values()
@@ -132,7 +165,29 @@ def birth_rates(figures: Statistics, rows: pd.DataFrame) -> pd.DataFrame:
     groups = figures.check(whole_age_groups(figures, rows, 15, 40))
     # Nearly nobody bears a child in an open group, so it counts like the one before it.
     width = groups["width"].replace(np.inf, np.nan).ffill()
-    return groups.assign(width=width, value=groups["value"] / (1000 if groups["value"].max() > 1.5 else 1))
+    rates = groups["value"] / (1000 if groups["value"].max() > 1.5 else 1)
+    if _are_shares(figures) or not _FEWEST_CHILDREN <= (total := rates @ width) <= _MOST_CHILDREN:
+        what = (
+            "sum to 100% in every period"
+            if _are_shares(figures)
+            else f"give {total:.3g} children for each woman"
+        )
+        raise figures.error(
+            f"its rates by age {what}. They may be each age's share of the births, or in another unit. "
+            "Give births for each woman and year, or the total fertility rate; scale = { asfr = FACTOR } "
+            "rescales them.",
+            groups.iloc[0],
+        )
+    return groups.assign(width=width, value=rates)
+
+
+def _are_shares(figures: Statistics) -> bool:
+    rows = figures.frame[(figures.frame["measure"] == "asfr") & np.isfinite(figures.frame["age"])]
+    sums = rows.groupby(rows["year"].fillna(0))["value"].sum()
+    return bool(
+        len(sums)
+        and (np.allclose(sums, 100, atol=0.3) or (len(sums) > 1 and np.allclose(sums, 1, atol=0.003)))
+    )
 
 
 def total_fertility(figures: Statistics) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from kinweight.batch.data.reading.spans import age_span, year_span
 from kinweight.model.shared.errors import InputError
 
 _DELIMITERS = ",;\t|"
@@ -24,6 +25,24 @@ _TOTALS = ("total", "totals", "sum", "grand total")
 
 # From a candidate header to the position of each role that it has.
 Finder = Callable[[Sequence[str]], dict[str, int]]
+OTHER = "other:"
+"""Starts the role of a column that is read only because it may tell rows apart."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """Which columns are wanted, and what the user has said of where they are."""
+
+    find: Finder
+    sheet: str | None = None
+    header_row: int | None = None
+
+    @property
+    def rows_to_scan(self) -> int:
+        return _HEADER_WITHIN + (self.header_row or 0)
+
+    def roles_in(self, header: Sequence[str]) -> int:
+        return sum(not role.startswith(OTHER) for role in self.find(header))
 
 
 @dataclass
@@ -42,32 +61,32 @@ class Cells:
     sheet: str = ""
 
 
-def from_sheets(sheets: dict[str, list[list[Any]]], find: Finder) -> list[Cells]:
+def from_sheets(sheets: dict[str, list[list[Any]]], search: Search) -> list[Cells]:
     """Every sheet that looks most like the data."""
-    headers = {name: _best_header(rows[:_HEADER_WITHIN], find) for name, rows in sheets.items()}
+    headers = {name: _best_header(rows[: search.rows_to_scan], search) for name, rows in sheets.items()}
     most = max(header.roles for header in headers.values())
     best = [name for name, header in headers.items() if header.roles == most][: None if most else 1]
     found = []
     for name in best:
         header = headers[name]
         rows = itertools.islice(enumerate(sheets[name], start=1), header.row + 1, None)
-        found.append(_from_rows(rows, header, find))
+        found.append(_from_rows(rows, header, search.find))
         found[-1].sheet = name
     return found
 
 
-def from_text(text: str, find: Finder) -> Cells:
-    start = text[:1_000_000].split("\n")[:_HEADER_WITHIN]
+def from_text(text: str, search: Search) -> Cells:
+    start, find = text[:1_000_000].split("\n")[: search.rows_to_scan], search.find
     if re.match(r"\w+(,\w+)+\\\w+\t", start[0]):
         # Eurostat packs its keys into the first cell: "sex,age,geo\TIME_PERIOD".
-        return from_text(re.sub(r"\\\w+", "", text, count=1).replace(",", "\t"), find)
+        return from_text(re.sub(r"\\\w+", "", text, count=1).replace(",", "\t"), search)
     declared = re.fullmatch(r'"?sep=(.)"?\s*', start[0])
     candidates = {
-        each: _best_header(_split(start, each), find) for each in (declared[1] if declared else _DELIMITERS)
+        each: _best_header(_split(start, each), search) for each in (declared[1] if declared else _DELIMITERS)
     }
     delimiter = max(candidates, key=lambda each: (candidates[each].roles, candidates[each].filled))
     header = candidates[delimiter]
-    if not declared and (spaced := _spaced_header(start, find)) and spaced.roles > header.roles:
+    if not declared and (spaced := _spaced_header(start, search)) and spaced.roles > header.roles:
         header, delimiter = spaced, " "
     above = header.row + 1
     if len(text) > _LARGE_TEXT and delimiter != " " and (quick := _regular(text, header, delimiter, find)):
@@ -148,29 +167,68 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     ]
 
 
-def _spaced_header(lines: list[str], find: Finder) -> _Header | None:
+def _spaced_header(lines: list[str], search: Search) -> _Header | None:
     """Any title has spaces, so they count as separators only if the next row has as many."""
     rows = _split(list(map(_single_spaced, lines)), " ")
-    header = _best_header(rows, find)
+    header = _best_header(rows, search)
     following = next(filter(None, rows[header.row + 1 :]), [])
     return header if len(following) == len(header.names) else None
 
 
-def _best_header(rows: Sequence[Sequence[Any]], find: Finder) -> _Header:
-    """The first row that names the most roles; failing that, the fullest."""
+def _best_header(rows: Sequence[Sequence[Any]], search: Search) -> _Header:
+    """The user's; or the first row that is plainly one; or the first that names the most roles; or the fullest."""
     texts = [[str(cell).strip().removesuffix(".0") for cell in row] for row in rows]
     headers = []
     for row, names in enumerate(texts):
-        headers.append(_Header(row, names or [""], len(find(names)), texts[:row]))
+        if search.header_row not in (None, row + 1):
+            continue
+        headers.append(_Header(row, names or [""], search.roles_in(names), texts[:row]))
+        # Rows of data can hold more of the usual names than their header does, such as YEAR and MALE.
+        if headers[-1].roles > 1 and _heads_numbers(names, texts[row + 1 : row + 2]):
+            break
         if row and "" in names and headers[-1].roles:
             # In a header of two rows, a cell that spans both is written in the upper.
             merged = [name or upper for name, upper in zip(names, texts[row - 1] + names, strict=False)]
             merged = merged if len(texts[row - 1]) >= len(names) else names
-            headers.append(_Header(row, merged, len(find(merged)), texts[:row]))
+            headers.append(_Header(row, merged, search.roles_in(merged), texts[:row]))
     if not any(header.filled for header in headers):
+        if search.header_row and search.header_row > len(texts):
+            raise InputError(f"it has no row {search.header_row} to be the header.")
         return _Header(0, [""], 0, [])
     best = max(headers, key=lambda header: header.roles)
-    return best if best.roles else max(headers, key=lambda header: header.filled)
+    best = best if best.roles else max(headers, key=lambda header: header.filled)
+    return replace(best, names=_with_keys_named(best.names, texts[best.row + 1 :], search))
+
+
+def _heads_numbers(names: list[str], following: list[list[str]]) -> bool:
+    def is_number(text: str) -> bool:
+        return bool(re.fullmatch(r"-?\d+([.,]\d+)?", text))
+
+    is_whole = (
+        all(names) and [len(row) for row in following] == [len(names)] and all(row[0] for row in following)
+    )
+    return is_whole and not any(map(is_number, names)) and any(map(is_number, following[0]))
+
+
+def _with_keys_named(names: list[str], below: list[list[str]], search: Search) -> list[str]:
+    """A column without a name is called year or age if its cells plainly are."""
+    names, found = list(names), search.find(names)
+    for position in (position for position, name in enumerate(names) if not name):
+        cells = [
+            row[position]
+            for row in below
+            if len(row) > position and row[position] and sum(map(bool, row)) > 1
+        ]
+        ages = [cell for cell in cells if age_span(cell)]
+        if cells and "year" not in {*found, *names} and all(map(year_span, cells)):
+            names[position] = "year"
+        elif (
+            "age" not in {*found, *names}
+            and len(ages) > 0.9 * len(cells)
+            and not any(cell.isdigit() for cell in ages)
+        ):
+            names[position] = "age"
+    return names
 
 
 def _from_rows(rows: Iterable[tuple[int, Sequence[Any]]], found: _Header, find: Finder) -> Cells:

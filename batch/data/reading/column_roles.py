@@ -1,6 +1,7 @@
 """Find the column of each role in a header."""
 
 import functools
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from kinweight.batch.data.reading.publishers import KNOWN, simplified
@@ -30,6 +31,8 @@ def find_columns(
                 (name for name in names_of(role, *lists) if name in simple and name not in taken), None
             )
             found |= {} if name is None else {role: simple.index(name)}
+        elif (number := re.fullmatch(r"#([1-9]\d*)", chosen[role])) and int(number[1]) <= len(header):
+            found[role] = int(number[1]) - 1
         elif chosen[role] in header and chosen[role] != NOT_USED:
             found[role] = list(header).index(chosen[role])
         elif simplified(chosen[role]) in simple and chosen[role] != NOT_USED:
@@ -41,7 +44,9 @@ def applicable(chosen: Mapping[str, str], header: Sequence[str], optional: Itera
     """The chosen names, less any of the `optional` roles that this header lacks: those are another file's."""
     present = {simplified(name) for name in (*header, NOT_USED)}
     return {
-        role: name for role, name in chosen.items() if simplified(name) in present or role not in optional
+        role: name
+        for role, name in chosen.items()
+        if simplified(name) in present or name[:1] == "#" or role not in optional
     }
 
 

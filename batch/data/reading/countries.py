@@ -31,6 +31,10 @@ def identity(country: str) -> str:
     return _codes().get(simplified(country), simplified(country))
 
 
+def is_known(country: str) -> bool:
+    return identity(country) in _names()
+
+
 def everyday_name(country: str) -> str:
     """Mexico for MEX. What is no known country stays as it is."""
     return _names().get(identity(country), [country])[0]

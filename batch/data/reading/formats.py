@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinweight.batch.data.reading.cells import Cells, Finder, from_sheets, from_text
+from kinweight.batch.data.reading.cells import Cells, Finder, Search, from_sheets, from_text
+from kinweight.batch.data.reading.publishers import simplified
 from kinweight.batch.data.reading.unpacking import MOST_TABLE_BYTES, ZIP, first_bytes, unpacked
 from kinweight.batch.files.text import read_text
-from kinweight.model.shared.errors import InputError
+from kinweight.model.shared.errors import InputError, assume, unknown_name
 
 _R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0")
 _Labels = Mapping[str, dict[Any, str]]
 
 
-def read_cells(given: Path, find: Finder) -> list[Cells]:
+def read_cells(given: Path, search: Search) -> list[Cells]:
     """One table, or each of several sheets that look alike. The format is told from the first bytes."""
     with unpacked(given) as path:
         start, suffix = first_bytes(path), path.suffix.lower()
+        find, is_workbook = search.find, start.startswith((ZIP, b"\xd0\xcf\x11\xe0"))
+        if search.sheet and not is_workbook:
+            assume(f"{given} is no workbook, so the choice of a sheet is not used.")
         binary: tuple[tuple[bool, str, Callable[[], list[Cells]]], ...] = (
             (start.startswith(b"PAR1"), "Parquet", lambda: _parquet(path, find)),
-            (start.startswith((ZIP, b"\xd0\xcf\x11\xe0")), "Excel", lambda: _workbook(path, find)),
+            (is_workbook, "Excel", lambda: _workbook(path, search)),
             (start.startswith((b"$FL2", b"$FL3")), "SPSS", lambda: _statistical("sav", path, find)),
             (start.startswith(b"HEADER RECORD"), "SAS transport", lambda: _statistical("xport", path, find)),
             (start.startswith(b"<stata_dta>") or suffix == ".dta", "Stata", lambda: _statistical("dta", path, find)),
@@ -42,7 +46,7 @@ def read_cells(given: Path, find: Finder) -> list[Cells]:
                         raise
                     reason = " ".join(str(error).split())[:200] or "it is damaged, or too large"
                     raise InputError(f"cannot be read as {name}: {reason}") from None
-        return [from_text(read_text(path, MOST_TABLE_BYTES, given), find)]
+        return [from_text(read_text(path, MOST_TABLE_BYTES, given), search)]
 
 
 def _parquet(path: Path, find: Finder) -> list[Cells]:
@@ -71,14 +75,18 @@ def _statistical(kind: str, path: Path, find: Finder) -> list[Cells]:
         return [read(encoding="LATIN1")]
 
 
-def _workbook(path: Path, find: Finder) -> list[Cells]:
+def _workbook(path: Path, search: Search) -> list[Cells]:
     from python_calamine import CalamineWorkbook
 
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
+    names = [
+        name for name in book.sheet_names if not search.sheet or simplified(name) == simplified(search.sheet)
+    ]
+    if not names:
+        raise InputError(unknown_name("sheet", search.sheet, book.sheet_names))
     return from_sheets(
-        {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names},
-        find,
+        {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}, search
     )
 
 
@@ -114,8 +122,10 @@ def _r_data(path: Path, find: Finder) -> list[Cells]:
         rdata.conversion.convert(rdata.parser.parse_file(path), classes, default_encoding="latin1")
     if not frames:
         raise InputError("this R file holds no data frame.")
-    most = max(len(cells.positions) for cells in frames)
-    return [cells for cells in frames if len(cells.positions) == most][: None if most else 1]
+    roles = [Search(find).roles_in(cells.header) for cells in frames]
+    return [cells for cells, count in zip(frames, roles, strict=True) if count == max(roles)][
+        : None if any(roles) else 1
+    ]
 
 
 def _r_column(values: Any) -> Any:

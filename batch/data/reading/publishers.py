@@ -39,8 +39,8 @@ def simplified(name: str) -> str:
 
 
 def words_in(text: str) -> list[str]:
-    """PopMale and mx_male are two words each."""
-    return re.findall(r"[^\W\d_]+", unaccented(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)))
+    """PopMale, mxF and mx_male are two words each."""
+    return re.findall(r"[^\W\d_]+", unaccented(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[MFB](?![A-Z]))", " ", text)))
 
 
 def known_column(name: str) -> Column:

@@ -10,12 +10,14 @@ Span = tuple[float, float]
 EVERY_AGE: Span = (-math.inf, math.inf)
 
 _TO = r" ?(?:-+|\u2013|\u2014|to|t|a|bis|_|/) ?"
-_AGE_WORDS = re.compile(r"\b(aged?s?|of|old|anos|ans|jahre)\b|(years?|yrs?|\by(?=[\d_])|(?<=\d)y\b)_?")
+_AGE_WORDS = re.compile(
+    r"\b(aged?s?|of|old|anos|ans|jahre?|jahrige)\b|(years?|yrs?|\by(?=[\d_])|(?<=\d)y\b)_?"
+)
 _OPEN = re.compile(
     r"(?:>=?|\u2265|ge|over|mayor de) ?(\d+)|(\d+) ?(?:\+|plus|(?:and|or|&|y|o|et|ou|e|und) \D+)"
 )
-_UNDER = re.compile(r"(?:<|lt|under|less than|below|menor de) ?(\d+)")
-_ALL = re.compile(r"total|all|all ages|unk|unknown|open|not stated|.*standardi[sz]ed.*")
+_UNDER = re.compile(r"(?:<|lt|unter|under|less than|below|menor de) ?(\d+)")
+_ALL = re.compile(r"_t|insgesamt|total|all|all ages|unk|unknown|open|not stated|.*standardi[sz]ed.*")
 _PERIOD = re.compile(rf"(?:x|yr)?(\d{{4}})(?:(?:{_TO}|\.)(?:[a-z]+ )?(\d{{4}}|\d\d))?[-+*]?(?: ?\[.*\])?")
 
 
@@ -36,6 +38,7 @@ def age_span(text: str) -> Span | None:
 def year_span(text: str) -> Span | None:
     """2019, 1950-1955, 2009_10, or a date. None for what is no year."""
     text = re.sub(r"(?<=\d{4})([.,]0+|-\d\d-\d\d\b.*)$", "", unaccented(text).strip())
+    text = re.sub(r"^\d\d?[./]\d\d?[./](?=\d{4}$)", "", text)
     period = _PERIOD.fullmatch(text)
     if period is None or not 1500 <= (first := int(period[1])) <= 2500:
         return None

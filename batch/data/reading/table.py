@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from os import PathLike
@@ -15,12 +15,15 @@ import pandas as pd
 
 from kinweight.agents.arrays import Floats
 from kinweight.batch.data.reading import missing_codes, numerals
-from kinweight.batch.data.reading.cells import Cells, Finder
-from kinweight.batch.data.reading.column_roles import NOT_USED, missing_column
+from kinweight.batch.data.reading.cells import OTHER, Cells, Finder, Search
+from kinweight.batch.data.reading.column_roles import NOT_USED, find_columns, missing_column
 from kinweight.batch.data.reading.formats import read_cells
-from kinweight.batch.data.reading.publishers import Column, is_no_answer, known_column, simplified
+from kinweight.batch.data.reading.publishers import Column, is_no_answer, known_column, simplified, unaccented
 from kinweight.batch.data.reading.spans import Span
 from kinweight.model.shared.errors import InputError, assume, check_names, shown, within
+
+_WHERE = "where:"
+_MOST_SHOWN = 6
 
 
 class MissingColumnError(InputError):
@@ -37,6 +40,10 @@ class Reading:
         height_unit: cm, m or in, where the column's name does not say.
         weight_unit: kg or lb, likewise.
         scale: For a role, the factor by which its column is multiplied.
+        where: For the name of a column, the value that the wanted rows have in it.
+        sheet: The name of a workbook's sheet.
+        header_row: The row or line that holds the columns' names, counted from 1.
+        child_cutoffs: cdc or iotf: what a published table's obesity among children means.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -44,8 +51,17 @@ class Reading:
     height_unit: str | None = None
     weight_unit: str | None = None
     scale: Mapping[str, float] = field(default_factory=dict)
+    where: Mapping[str, str | float] = field(default_factory=dict)
+    sheet: str | None = None
+    header_row: int | None = None
+    child_cutoffs: str | None = None
 
     def __post_init__(self) -> None:
+        if self.header_row is not None and (type(self.header_row) is not int or self.header_row < 1):
+            raise InputError(
+                f"the header row cannot be {shown(self.header_row)}. Allowed: a whole number from 1."
+            )
+        check_names("kind of cut-off", filter(None, [self.child_cutoffs]), ("cdc", "iotf"))
         for role, factor in self.scale.items():
             if isinstance(factor, bool) or not (isinstance(factor, Real) and 0 < float(factor) < math.inf):
                 raise InputError(f"the scale of {role} cannot be {shown(factor)}. Allowed: a number above 0.")
@@ -61,6 +77,7 @@ class Table:
     def __init__(self, path: Path, cells: Cells, reading: Reading, flagged: bool = False) -> None:
         self.path, self.cells, self.reading, self.header = path, cells, reading, cells.header
         self.counts = Counter(cells.skipped)
+        self.conditions_met: set[str] = set()
         self._flagged, self._every_row = flagged, cells.frame
         self._tidied: dict[str, tuple[np.ndarray, list[Any]]] = {}
 
@@ -69,11 +86,46 @@ class Table:
         cls, path: str | PathLike[str], find: Finder, reading: Reading, flagged: bool = False
     ) -> list[Self]:
         """With `flagged`, a number may have a publisher's footnote marks beside it."""
+
+        def with_conditions(header: Sequence[str]) -> dict[str, int]:
+            named = {_WHERE + name: name for name in reading.where}
+            return find(header) | find_columns(header, named, named)
+
         with within(path):
-            sheets = read_cells(Path(path), find)
+            sheets = read_cells(Path(path), Search(with_conditions, reading.sheet, reading.header_row))
             if sheets[0].positions and all(cells.frame.empty for cells in sheets):
                 raise InputError("it has a header but no rows.")
-        return [cls(Path(path), cells, reading, flagged) for cells in sheets]
+        tables = [cls(Path(path), cells, reading, flagged) for cells in sheets]
+        for table in tables:
+            table.keep_chosen_rows()
+        return tables
+
+    def keep_chosen_rows(self) -> None:
+        for name, wanted in self.reading.where.items():
+            if not self.has(role := _WHERE + name):
+                continue
+            key = as_key(wanted)
+            words, codes = (self.words(role, labelled).fillna("") for labelled in (True, False))
+            chosen = [each for each in {*words.unique(), *codes.unique()} if as_key(each) == key]
+            if not chosen:
+                raise self.error(
+                    f"no row has {name} = {shown(wanted)}. That column has {some_of(self.as_written(role))}."
+                )
+            self.keep(words.isin(chosen) | codes.isin(chosen))
+            self.ignore(role)
+            self.conditions_met.add(name)
+
+    def where_header_is(self) -> str:
+        sheet = f" of the sheet {self.cells.sheet!r}" * bool(self.cells.sheet)
+        return f"Header: {self.cells.place} {len(self.cells.above) + 1}{sheet}, with {some_of(self.header)}"
+
+    def as_written(self, role: str) -> list[str]:
+        """A column's different values."""
+        labels = self.cells.labels.get(role, {})
+        values = self.cells.frame[role].dropna().unique()
+        return list(
+            dict.fromkeys(labels.get(value) or str(value).strip().removesuffix(".0") for value in values)
+        )
 
     @property
     def rows(self) -> "pd.Index[int]":
@@ -239,7 +291,9 @@ class Table:
         doubtful = (v for v in self._distinct(role)[1] if isinstance(v, str) and numerals.is_ambiguous(v))
         if own or (example := next(doubtful, None)) is None:
             return own.pop() if own else "."
-        others = set[str]().union(*map(self._marks, self.cells.positions))
+        others = set[str]().union(
+            *(self._marks(each) for each in self.cells.positions if not each.startswith(OTHER))
+        )
         if len(others) == 1:
             return others.pop()
         if "." in example and self.cells.delimiter != ";":
@@ -247,6 +301,23 @@ class Table:
         raise self.error(
             f"{name} has {shown(example)}, which may be decimals or thousands. Remove thousands separators."
         )
+
+
+def check_conditions(tables: Sequence[Table]) -> None:
+    """Each condition applies to the tables that have its column, and at least one must."""
+    for name in tables[0].reading.where:
+        if not any(name in table.conditions_met for table in tables):
+            raise tables[0].error(str(missing_column(name, tables[0].header, {name: name})))
+
+
+def as_key(value: object) -> str:
+    """Equal for values that differ only in case, accents or spaces."""
+    return " ".join(unaccented(numerals.tidy(str(value))).split()).removesuffix(".0")
+
+
+def some_of(values: Sequence[str]) -> str:
+    more = f" and {len(values) - _MOST_SHOWN} more" * (len(values) > _MOST_SHOWN)
+    return ", ".join(map(repr, values[:_MOST_SHOWN])) + more
 
 
 def _number(value: Any, mark: str) -> float | None:

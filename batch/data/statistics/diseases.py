@@ -10,9 +10,10 @@ import pandas as pd
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
 from kinweight.batch.data.reading.column_roles import find_columns
+from kinweight.batch.data.reading.of_country import keep_country
 from kinweight.batch.data.reading.publishers import BOTH, FEMALE, KNOWN, MALE, simplified
-from kinweight.batch.data.reading.table import Reading, Table
-from kinweight.batch.data.statistics.long_form import keep_country, keys_of_rows
+from kinweight.batch.data.reading.table import Reading, Table, check_conditions
+from kinweight.batch.data.statistics.long_form import keys_of_rows
 from kinweight.model.shared.errors import shown
 
 _ROLES = ("disease", "prevalence", "metric", "measure", "country", "country_code", "year", "age", "sex")
@@ -21,15 +22,18 @@ _METRICS = {"rate": 1e-5, "percent": 1.0}
 _PAST_THE_OPEN_END = 5
 
 
-def read_disease_prevalence(path: Path, names: Sequence[str], country: str) -> dict[str, dict[str, Any]]:
+def read_disease_prevalence(
+    path: Path, names: Sequence[str], country: str, reading: Reading
+) -> dict[str, dict[str, Any]]:
     """The `prevalence`, and any `year`, of those of the named diseases that the table holds."""
     table, *_ = Table.each_sheet(
         path,
         lambda header: find_columns(
             header, [*_ROLES, *names], {}, ("disease_names", "names", "figure_names")
         ),
-        Reading(),
+        reading,
     )
+    check_conditions([table])
     table.require("age")
     keep_country(table, country)
     unit = _keep_prevalence(table)
@@ -103,7 +107,10 @@ def _of_one(table: Table, rows: pd.DataFrame) -> dict[str, Any]:
 def _by_age(table: Table, rows: pd.DataFrame) -> dict[int, float]:
     """The narrowest groups that do not overlap, joined at their middles. Nobody is ill before the first."""
     if len(repeated := rows[rows.duplicated(["age", "last"])]):
-        raise table.error("an earlier row has the same disease, age and sex.", repeated.index[0])
+        raise table.error(
+            "an earlier row has the same disease, age and sex. Choose rows with `where` in [health].",
+            repeated.index[0],
+        )
     ends = rows["last"].fillna(rows["age"] + YEARS_PER_STEP - 1) + 1
     kept: list[tuple[float, float, float]] = []
     for _, first, end, value in sorted(

@@ -4,11 +4,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from kinweight.batch.data.reading.cells import OTHER
 from kinweight.batch.data.reading.column_roles import NOT_USED, applicable, find_columns, names_of
 from kinweight.batch.data.reading.publishers import KNOWN, sex_named_in, simplified, unaccented, words_in
 from kinweight.batch.data.reading.spans import EVERY_AGE, Span, age_span, year_span
 
 KEYS = ("country", "country_code", "year", "age", "sex", "indicator", "variant")
+# A table with more further columns is wide, and they hold figures of other things.
+_MOST_OTHERS = 40
 _LISTS = ("names", "figure_names")
 _BOUND = re.compile(r"\b(lower|upper|low|high|uncertainty|interval|combined|proportion|se|flag|status)\b")
 
@@ -47,9 +50,11 @@ def measure_mentioned(text: str, measures: Sequence[str]) -> str | None:
 
 
 def find_figures(header: Sequence[str], measures: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
-    """The keys by role, and each column of figures by its position."""
+    """The keys by role, and each column of figures or of anything else by its position."""
     keys = find_columns(header, KEYS, applicable(chosen, header, KEYS), _LISTS)
-    return keys | {str(position): position for position in headings(header, keys, measures, chosen)}
+    figures = {str(position): position for position in headings(header, keys, measures, chosen)}
+    others = [k for k, name in enumerate(header) if name and k not in (*keys.values(), *figures.values())]
+    return keys | figures | {f"{OTHER}{k}": k for k in others if figures and len(others) <= _MOST_OTHERS}
 
 
 def headings(

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kinweight.batch.data.reading import countries
 from kinweight.batch.data.reading.column_roles import NOT_USED, missing_column
+from kinweight.batch.data.reading.of_country import keep_country
 from kinweight.batch.data.reading.publishers import BOTH, FEMALE, KNOWN, MALE, sex_named_in, simplified
 from kinweight.batch.data.reading.spans import age_span, year_span
-from kinweight.batch.data.reading.table import MissingColumnError, Reading, Table
+from kinweight.batch.data.reading.table import MissingColumnError, Reading, Table, check_conditions
 from kinweight.batch.data.reading.unpacking import NOT_DATA
+from kinweight.batch.data.statistics import tidy
 from kinweight.batch.data.statistics.headings import (
     KEYS,
     Heading,
@@ -30,7 +31,8 @@ from kinweight.batch.data.statistics.headings import (
 )
 from kinweight.model.shared.errors import InputError, assume, shown
 
-_SEX_CODES = {"1": MALE, "2": FEMALE, "0": BOTH, "3": BOTH}
+_KEYS = ("year", "age", "last", "sex")
+_SEX_CODES = {"_t": BOTH, "1": MALE, "2": FEMALE, "0": BOTH, "3": BOTH}
 
 
 @dataclass
@@ -60,7 +62,9 @@ class Statistics:
         return self.tables[int(self.frame["table"].iloc[0]) if len(self.frame) else 0]
 
     def has_column(self, name: str) -> bool:
-        return any(simplified(name) in map(simplified, (*table.header, NOT_USED)) for table in self.tables)
+        return name.startswith("#") or any(
+            simplified(name) in map(simplified, (*table.header, NOT_USED)) for table in self.tables
+        )
 
     def assume(self, message: str) -> None:
         self.first.assume(message)
@@ -83,7 +87,9 @@ class Statistics:
                     "these tables do not say their sex. Put female or male in the files' names.",
                     first,
                 )
-            raise self.error(f"an earlier row has the same {' and '.join(keys) or 'meaning'}.", first)
+            same = rows[rows["table"] == first["table"]].merge(repeated[["measure", *_KEYS]].head(1))
+            advice = tidy.how_to_choose(self.tables[int(first["table"])], same)
+            raise self.error(f"an earlier row has the same {' and '.join(keys) or 'meaning'}.{advice}", first)
         return rows
 
 
@@ -97,12 +103,15 @@ def read_figures(
     country: str,
     reading: Reading,
     one_of_several: bool = False,
+    shares_conditions: bool = False,
 ) -> Statistics:
     """One country's figures of any of the `measures`. Those that name no measure are taken as the first."""
     find = partial(find_figures, measures=measures, chosen=reading.columns)
     tables = [
         table for path in paths for table in _central(Table.each_sheet(path, find, reading, flagged=True))
     ]
+    if not shares_conditions:
+        check_conditions(tables)
     parts = [
         _long_form(table, measures, country, one_of_several or len(paths) > 1).assign(table=k)
         for k, table in enumerate(tables)
@@ -120,7 +129,9 @@ def read_folder(folder: Path, measures: Sequence[str], country: str, reading: Re
         path for path in folder.iterdir() if path.is_file() and not NOT_DATA.search("/" + path.name)
     ):
         try:
-            figures = read_figures([path], measures, country, reading, one_of_several=True)
+            figures = read_figures(
+                [path], measures, country, reading, one_of_several=True, shares_conditions=True
+            )
         except MissingColumnError:
             assume(f"{path} has no column of {', '.join(measures)}, and is not used.")
             continue
@@ -156,8 +167,12 @@ def _long_form(table: Table, measures: Sequence[str], country: str, one_of_sever
         if not central.any():
             raise table.error("it holds several variants, and none is the medium one. Keep one of them.")
         table.keep(central)
-    indicated = _keep_indicators(table, measures, found)
+    indicated = tidy.keep_measures(table, measures, found)
     of_rows = keys_of_rows(table)
+    if not table.has("sex") and all(heading.sex is None for heading in found.values()):
+        of_rows["sex"] = np.nan if (sexes := tidy.sexes_described(table)) is None else sexes
+    if not table.has("age") and (youngest := tidy.youngest_described(table)):
+        of_rows["age"], of_rows["last"] = youngest, np.inf
     parts = []
     for position, heading in _without_seconds(table, found, one_of_several, measures).items():
         role = str(position)
@@ -176,7 +191,7 @@ def _long_form(table: Table, measures: Sequence[str], country: str, one_of_sever
         elif heading.measure is None:
             part["measure"] = measures[0]
         if heading.sex is not None and not table.has("sex"):
-            part["sex"] = heading.sex
+            part["sex"] = part["sex"].fillna(heading.sex)
         if heading.year and not table.has("year"):
             part["year"], part["end"] = heading.year
         if heading.age:
@@ -188,52 +203,11 @@ def _long_form(table: Table, measures: Sequence[str], country: str, one_of_sever
             if factor:
                 part.loc[part["measure"] == measure, "value"] *= factor / table.known(role).scale
         parts.append(part)
-    return pd.concat(parts, ignore_index=True)
-
-
-def keep_country(table: Table, country: str) -> None:
-    columns = [table.words(role) for role in ("country", "country_code") if table.has(role)]
-    if not columns:
-        about = " ".join([table.path.name, *(cell for row in table.cells.above for cell in row)])
-        if country and simplified(countries.everyday_name(country)) not in simplified(about):
-            table.assume(f"it has no column of countries, so it is taken to be of {country}.")
-        return
-    held = columns[0].dropna().unique().tolist()
-    if not country:
-        if len(held) > 1:
-            some = " and ".join(shown(countries.everyday_name(name.title())) for name in held[:2])
-            raise table.error(
-                f"it holds {len(held)} countries, such as {some}. Choose one with --country, or country in a scenario."
-            )
-        return
-    # The very name comes first: "Micronesia" is a region as well as a country.
-    for key in (simplified, countries.identity):
-        for column in reversed(columns):
-            if names := [name for name in column.dropna().unique() if key(name) == key(country)]:
-                return table.keep(column.isin(names))
-    raise table.error(countries.unknown_country(country, held))
-
-
-def _keep_indicators(
-    table: Table, measures: Sequence[str], found: dict[int, Heading]
-) -> "pd.Series[Any] | None":
-    """The measure of each row, if a column names it."""
-    if not table.has("indicator"):
-        return None
-    names = table.words("indicator")
-    meant = names.map({name: measure_mentioned(name, measures) for name in names.dropna().unique()})
-    if meant.isna().all():
-        if names.nunique() <= 1 and all(heading.measure for heading in found.values()):
-            return None
-        raise table.error(
-            f"it holds {shown(names.iloc[0])}, and not {' or '.join(measures)}. "
-            "If it is that, use --column indicator=none."
-        )
-    # Of a crude and a standardised series, the second is kept.
-    standardised = names.str.contains("standardi[sz]ed", na=False)
-    meant = meant.mask(~standardised & meant.isin(meant[standardised]))
-    table.keep(meant.notna())
-    return meant[meant.notna()]
+    rows = pd.concat(parts, ignore_index=True)
+    if "asfr" in measures and rows["age"].nunique() > 1:
+        # Rates by age are often headed just as a total is.
+        rows["measure"] = rows["measure"].mask((rows["measure"] == "tfr") & np.isfinite(rows["age"]), "asfr")
+    return tidy.without_subgroups(table, rows, ["measure", *_KEYS])
 
 
 def keys_of_rows(table: Table) -> pd.DataFrame:

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
+from kinweight.batch.data.reading import of_country
 from kinweight.batch.data.reading.column_roles import applicable, find_columns
 from kinweight.batch.data.reading.publishers import KNOWN, Column, simplified
-from kinweight.batch.data.reading.table import Reading, Table
+from kinweight.batch.data.reading.table import Reading, Table, check_conditions
 from kinweight.batch.data.surveys import answers
 from kinweight.model.shared.errors import InputError, assume, shown
 from kinweight.model.shared.people import PLAUSIBLE, People
@@ -43,18 +44,22 @@ def read_people(
     reading: Reading,
     elsewhere: Collection[str] = (),
     dispensable: Collection[str] = (),
+    country: str | None = None,
 ) -> People:
     """Stack files that each have the `needed` roles. Files that have only some are joined by id, as NHANES's are.
 
     For the roles in `elsewhere`, the chosen name may be meant for some other table. A `dispensable` role is
-    left out, with a warning, if its column cannot be read.
+    left out, with a warning, if its column cannot be read. A `country` keeps its rows of a survey that has several.
     """
     roles = list(dict.fromkeys([*needed, *optional, *(BODY_ROLES if "bmi" in needed else ()), "id"]))
-    reading.check_roles(roles)
+    reading.check_roles([*roles, *of_country.ROLES])
     for path, count in Counter(Path(path).resolve() for path in paths).items():
         if count > 1:
             raise InputError(f"{path.name} is given twice.")
     tables = [_open(path, roles, reading, elsewhere) for path in paths]
+    check_conditions(tables)
+    for table in tables:
+        _keep_country(table, country)
     for role in roles:
         if role not in elsewhere and not any(table.has(role) for table in tables):
             tables[0].require_chosen([role])
@@ -79,6 +84,7 @@ def read_people(
     )
     used = {t.name_of(role) for t in tables for role in t.cells.positions} | set(reading.columns.values())
     people.unused = [name for table in tables for name in table.header if name not in used]
+    people.headers = [table.where_header_is() for table in tables]
     if "survey_weight" in roles:
         _settle_weights(people, tables)
     if _CYCLE in frame:
@@ -91,7 +97,7 @@ def read_people(
 
 
 def _open(path: str | PathLike[str], roles: list[str], reading: Reading, elsewhere: Collection[str]) -> Table:
-    wanted = [*roles, *(_SKIP_QUESTIONS if "children" in roles else ())]
+    wanted = [*roles, *of_country.ROLES, *(_SKIP_QUESTIONS if "children" in roles else ())]
     table, *others = Table.each_sheet(
         path,
         lambda header: find_columns(header, wanted, applicable(reading.columns, header, elsewhere)),
@@ -99,10 +105,36 @@ def _open(path: str | PathLike[str], roles: list[str], reading: Reading, elsewhe
     )
     if others:
         names = f" ({table.cells.sheet!r} and {others[0].cells.sheet!r})" * bool(table.cells.sheet)
-        raise table.error(
-            f"two of its sheets or tables{names} both look like the data. Save the one you mean alone."
+        advice = (
+            f"Choose with --sheet {table.cells.sheet!r}."
+            if table.cells.sheet
+            else "Save the one you mean alone."
         )
+        raise table.error(f"two of its sheets or tables{names} both look like the data. {advice}")
     return table
+
+
+def _keep_country(table: Table, country: str | None) -> None:
+    columns = of_country.countries_in(table)
+    if columns and columns[0].nunique() > 1:
+        if country:
+            of_country.keep_country(table, country)
+        else:
+            name = table.name_of(next(filter(table.has, of_country.ROLES)))
+            table.assume(
+                f"its {columns[0].nunique()} values of {name} are pooled. --where {name}=VALUE keeps one."
+            )
+    for role in of_country.ROLES:
+        table.ignore(role)
+
+
+def has_people(path: str | PathLike[str], reading: Reading) -> bool:
+    """Whether a file has people's own BMI or height. A published table may have a column of BMI's categories."""
+    table, *_ = Table.each_sheet(
+        path, lambda header: find_columns(header, ("bmi", "height"), reading.columns), reading
+    )
+    cells = [cell for role in table.cells.positions for cell in table.cells.frame[role].dropna().head(200)]
+    return sum(bool(re.fullmatch(r"[\d.,\s]+", str(cell))) for cell in cells) > len(cells) / 10
 
 
 def _ignore_if_unreadable(table: Table, role: str) -> None:

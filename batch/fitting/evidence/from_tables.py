@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ndtr
 
 from kinweight.agents.ages import ADULT_AGE, YEARS_PER_STEP
+from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import ADULT_CUTOFFS, SEVERE_OBESITY_CUTOFF
 from kinweight.batch.data.reading.publishers import BOTH, FEMALE, MALE
 from kinweight.batch.data.statistics.prevalence import Prevalence
@@ -22,7 +23,7 @@ from kinweight.batch.fitting.bmi.life_stages import (
 )
 from kinweight.batch.fitting.evidence.common_form import Evidence, StageEvidence
 from kinweight.batch.fitting.trend.forecast import Series, probit
-from kinweight.model.life_course.records.selection import STANDARDISED
+from kinweight.model.life_course.records.selection import STANDARDISED, WHO_WEIGHTS
 from kinweight.model.shared.tables import SEXES
 
 # Each further measure: its cut-off, whether it counts those under it, and its weight in the fit of the spread.
@@ -32,6 +33,9 @@ _OTHER_CUTOFFS = {
     "underweight": (ADULT_CUTOFFS[0], True, 0.1),
 }
 _ERROR_OF_LOG_SPREAD = 0.02
+# The WHO standard's weight for ages 15-19; and on the probit scale, how far their BMI of 30 or more lies under adults'.
+_TEENS, _WEIGHT_OF_TEENS, _TEENS_BELOW_ADULTS = 15, 8.47, 0.55
+_IOTF_TO_CDC = float(probit(0.20) - probit(0.16))
 _TEMPLATE = "that of the United States"
 
 
@@ -54,6 +58,8 @@ def table_evidence(prevalence: Prevalence, crude_mix: dict[int, float] | None) -
         if crude and crude_mix
         else STANDARD_MIX[ADULTS]
     )
+    youngest = table["age"].min()
+    from_teens = not by_age and _TEENS <= youngest < ADULT_AGE
     adults = _stage_evidence(ADULTS, [_by_group(side, mix) for side in sides], mix, by_age)
     if adults is None:
         raise prevalence.figures.error("it has no figures for adults.")
@@ -73,15 +79,43 @@ def table_evidence(prevalence: Prevalence, crude_mix: dict[int, float] | None) -
         assumed.append(
             f"The table has one cut-off, so the shape of BMI is {_TEMPLATE}, narrower where obesity is rarer."
         )
-    if children:
-        assumed.append("The table's obesity among children is taken to be by the CDC's cut-offs.")
+    if children and prevalence.child_cutoffs == "cdc":
+        assumed.append(
+            "The table's obesity among children is taken to be by the CDC's cut-offs. For the IOTF's, add "
+            "--child-cutoffs iotf."
+        )
     observed: dict[str, dict[str, dict[str, float]]] = {}
     for ages, stage in ((ADULTS if crude else STANDARDISED, adults), (CHILDREN, children)):
         series = stage.series if stage else Series(*np.empty((3, 0), int))
         for year, sex, share in zip(series.years, series.sexes, ndtr(series.probits), strict=True):
             name = SEXES[sex] if len(codes) > 1 else {FEMALE: SEXES[0], MALE: SEXES[1]}.get(codes[0], "all")
             observed.setdefault(ages, {}).setdefault(name, {})[f"{year:.0f}"] = round(float(share), 4)
+    if from_teens:
+        adults = _moved(adults, _from_twenty(adults.series.probits, youngest))
+        assumed.append(
+            f"The table's adults are aged {youngest:g} and over, and the model's 20 and over. The young have less "
+            "obesity, as in the United States, so the model's figures are set a little above the table's."
+        )
+    if children and prevalence.child_cutoffs == "iotf":
+        children = _moved(children, children.series.probits + _IOTF_TO_CDC)
+        assumed.append(
+            "The table's obesity among children is taken to be by the IOTF's cut-offs, and is raised to the CDC's as "
+            "in the United States, where 16% is about 20%. If it is by the CDC's, add --child-cutoffs cdc."
+        )
     return Evidence(adults, children, observed), assumed
+
+
+def _moved(evidence: StageEvidence, probits: Floats) -> StageEvidence:
+    return replace(evidence, series=replace(evidence.series, probits=probits))
+
+
+def _from_twenty(probits: Floats, youngest: float) -> Floats:
+    """The level at 20 and over that gives the table's, once the teenagers are mixed in."""
+    teenagers = _WEIGHT_OF_TEENS * (ADULT_AGE - youngest) / YEARS_PER_STEP
+    share, level = teenagers / (teenagers + WHO_WEIGHTS.sum()), probits
+    for _ in range(4):
+        level = probit((ndtr(probits) - share * ndtr(level - _TEENS_BELOW_ADULTS)) / (1 - share))
+    return level
 
 
 def _by_group(rows: pd.DataFrame, ages: Iterable[int]) -> pd.DataFrame:

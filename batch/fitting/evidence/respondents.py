@@ -20,6 +20,7 @@ from kinweight.model.shared.people import PLAUSIBLE, People
 
 OPTIONAL_ROLES = ("sex", "survey_weight", "year", "class", "education", "income", "stratum", "psu")
 _FEWEST_ADULTS = 100
+_CHILDHOOD, _ENOUGH_CHILDREN, _MOST_FOR_CHILDREN = (2, 10), 20, 22
 _UNDATED_START = 2020
 # Younger people may not have finished their education.
 EDUCATED_BY = 25
@@ -27,7 +28,7 @@ BY_EDUCATION = "classes_by_education"
 
 
 def read_survey(
-    paths: Paths, reading: Reading, start_year: int | None, elsewhere: list[str]
+    paths: Paths, reading: Reading, start_year: int | None, elsewhere: list[str], country: str = ""
 ) -> tuple[People, pd.DataFrame]:
     """The account of the rows, and a table of age, group, bmi, female, year, weight, and any class and design."""
     survey = read_people(
@@ -37,6 +38,7 @@ def read_survey(
         reading,
         elsewhere,
         ("sex", "education", "stratum", "psu"),
+        country,
     )
     if "year" in survey.frame and start_year is not None:
         if "year" in reading.columns and "year" not in elsewhere:
@@ -53,6 +55,15 @@ def read_survey(
     people = _prepared(survey, _UNDATED_START if start_year is None else start_year, reading).reset_index(
         drop=True
     )
+    young = people["bmi"][people["age"].between(*_CHILDHOOD)]
+    if len(young) >= _ENOUGH_CHILDREN and young.median() > _MOST_FOR_CHILDREN:
+        raise InputError(
+            f"{survey.first_file}: its children of {_CHILDHOOD[0]} to {_CHILDHOOD[1]} have adults' BMI, with a "
+            "median of "
+            f"{young.median():.1f}. Its ages ({people['age'].min():g} to {people['age'].max():g}) are probably "
+            "codes for "
+            "groups. Replace them with ages, or with bands such as 25-34."
+        )
     if (adults := int((people["group"] >= ADULT_AGE).sum())) < _FEWEST_ADULTS:
         codes = " If its ages are codes for groups, replace them with ages or bands such as 25-34." * (
             not adults

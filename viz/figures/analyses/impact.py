@@ -35,7 +35,9 @@ def plot_impact(comparison: Comparison) -> Figure:
     later = " Those born later have not been reached so far, and change through their parents." * split
     sides = f"{name_of_side(comparison, 'other')} minus {name_of_side(comparison, 'base')}."
     entries = [each.entry for each in comparison.other.interventions()]
-    later += " People are taken on every fifth year, which makes the teeth." * any(e.is_averaged and e.from_bmi for e in entries)
+    later += " People are taken on every fifth year, which makes the teeth." * any(
+        e.is_averaged and e.from_bmi for e in entries
+    )
     note = f"{sides}{later} Bands: {comparison.interval_note}."
     style.caption(figure, comparison.other.name, note)
     return figure
