@@ -25,8 +25,9 @@ _Arguments = ParamSpec("_Arguments")
 
 class _Logged(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        if not _NOTES.get(record.getMessage()):
+            print(f"Note: {record.getMessage()}", file=sys.stderr)
         _NOTES[record.getMessage()] = True
-        print(f"Note: {record.getMessage()}", file=sys.stderr)
 
 
 _LOGGED = _Logged()

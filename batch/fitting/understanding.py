@@ -127,11 +127,11 @@ def _demography(kind: str, path: Path, reading: Reading, country: str) -> Unders
 
 def _layout(figures: Statistics) -> list[str]:
     lines = []
-    for number, table in enumerate(figures.tables):
+    for number, table in enumerate(figures.tables[:1]):
         keys = [f"{role} from {shown(table.name_of(role))}" for role in table.cells.positions if role in KEYS]
         used = [table.header[k] for k in figures.frame["column"][figures.frame["table"] == number].unique()]
         lines += [table.where_header_is(), f"Columns: {', '.join([*keys, f'figures from {some_of(used)}'])}"]
-    return lines
+    return lines + [f"{len(figures.tables) - 1} more sheets are read alike."] * (len(figures.tables) > 1)
 
 
 def _tidied(rows: pd.DataFrame) -> pd.DataFrame:
@@ -156,7 +156,12 @@ def _kind_of(path: Path, reading: Reading) -> str:
     table = Table.each_sheet(path, partial(find_figures, measures=every, chosen=reading.columns), reading)[0]
     described = [word for words in tidy.describing(table).values() for word in words.unique()]
     titles = [part for row in table.cells.above for cell in row for part in cell.split(", ")]
-    for texts in (list(reading.columns), table.header, described, [*titles, *words_in(path.stem)]):
+    for texts in (
+        list(reading.columns),
+        table.header,
+        described,
+        [*titles, *words_in(path.stem), path.stem[-4:]],
+    ):
         named = {measure_mentioned(each, every) for text in texts for each in (text, *words_in(text)[:1])}
         if (
             any(re.search("diabetes|stroke|heart disease", text.lower()) for text in texts)

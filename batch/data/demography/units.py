@@ -13,7 +13,9 @@ _UNITS = {
     "millions": (1e6, r"million|millones"),
 }
 _LARGEST_COUNTRY, _THE_WORLD, _SMALL = 2e9, 2e10, 1.5e6
-_ADVICE = "Give its unit with --scale population=1000, or scale = { population = 1000 } in a scenario; 1 keeps it."
+_ADVICE = (
+    "Give its unit with --scale population=1000, or scale = { population = 1000 } in a scenario; 1 keeps it."
+)
 
 
 def people_in_a_unit(figures: Statistics, total: float, country: str) -> float:
@@ -47,7 +49,7 @@ def people_in_a_unit(figures: Statistics, total: float, country: str) -> float:
         countries.is_known(country) and countries.identity(country) not in KNOWN["small"]["countries"].split()
     )
     has_fractions = not is_scaled and (figures.frame["value"].dropna() % 1 > 0).mean() > 0.5
-    if total < _SMALL and is_large and has_fractions:
+    if countries.is_known(country) and has_fractions and total < (_SMALL if is_large else _SMALL / 1e3):
         figures.assume(
             f"its figures have decimals and are too small for {name}, so they are read as thousands."
         )

@@ -64,6 +64,7 @@ class Cells:
 def from_sheets(sheets: dict[str, list[list[Any]]], search: Search) -> list[Cells]:
     """Every sheet that looks most like the data."""
     headers = {name: _best_header(rows[: search.rows_to_scan], search) for name, rows in sheets.items()}
+    headers = {name: header for name, header in headers.items() if header.filled} or headers
     most = max(header.roles for header in headers.values())
     best = [name for name, header in headers.items() if header.roles == most][: None if most else 1]
     found = []

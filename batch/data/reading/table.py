@@ -144,14 +144,15 @@ class Table:
         """The other rows are never read, so they cannot stop the file."""
         self.cells.frame, self._tidied = self.cells.frame[rows], {}
 
-    def largest(self, role: str) -> float:
-        """The largest plain number in a column, even in rows that are not kept."""
+    def usual_share(self, role: str) -> float:
+        """The median of a column's numbers up to 100, even in rows that are not kept. Larger ones are counts."""
         texts = (
             pd.Series(self._every_row[role].unique())
             .astype(str)
             .str.extract(r"^\s*(\d+(?:[.,]\d+)?)(?:\s[^%]*)?$")[0]
         )
-        return float(texts.str.replace(",", ".").astype(float).max())
+        numbers = texts.str.replace(",", ".").astype(float)
+        return float(numbers[numbers <= 100].median()) if (numbers <= 100).any() else 0.0
 
     def ignore(self, role: str) -> None:
         self.cells.positions.pop(role, None)

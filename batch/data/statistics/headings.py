@@ -95,6 +95,8 @@ def _heading(text: str, keys: Mapping[str, int], measures: Sequence[str]) -> Hea
     for measure in measures:
         if simplified(text) in _names(measure):
             return Heading(measure)
+    if simplified(text) in names_of("value", *_LISTS):
+        return Heading()
     rest = "".join(
         word
         for word in words_in(text)

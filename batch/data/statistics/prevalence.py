@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from kinweight.batch.data.reading.publishers import BOTH, KNOWN, unaccented
-from kinweight.batch.data.reading.table import MissingColumnError, Reading, Table
+from kinweight.batch.data.reading.table import Reading, Table
 from kinweight.batch.data.statistics.headings import measure_mentioned
 from kinweight.batch.data.statistics.long_form import Statistics, figure_roles, read_figures
+from kinweight.model.shared.errors import InputError
 
 MEASURES = ("obesity", "severe_obesity", "overweight", "overweight_only", "underweight")
 _MOST_OBESITY, _SHEETS_TRIED = 0.95, 10
@@ -47,7 +48,7 @@ class Prevalence:
 def read_prevalence(paths: list[str | PathLike[str]], country: str, reading: Reading) -> Prevalence:
     try:
         figures = read_figures(paths, MEASURES, country, reading)
-    except MissingColumnError:
+    except InputError:
         _refuse_other_layouts(paths[0], reading)
         raise
     rows = figures.frame[figures.frame["value"].notna()]
@@ -59,16 +60,19 @@ def read_prevalence(paths: list[str | PathLike[str]], country: str, reading: Rea
     if rows["year"].isna().any():
         _refuse_other_layouts(paths[0], reading)
         figures.first.require("year")
-    rows = figures.check(
+    rows = (
         rows[np.isfinite(rows["age"])]
         if np.isfinite(rows["age"]).any()
-        else rows.assign(age=np.nan, last=np.nan),
-        100,
+        else rows.assign(age=np.nan, last=np.nan)
     )
+    doubled = rows["measure"][rows.duplicated(["measure", "year", "age", "last", "sex"])].unique()
+    if unused := [name for name in doubled if name != "obesity"]:
+        figures.assume(f"it has several series of {' and '.join(unused)}, which are not used.")
+    rows = figures.check(rows[~rows["measure"].isin(unused)], 100)
     for (number, column), part in rows.groupby(["table", "column"]):
         table = figures.tables[int(str(number))]
         # A country in which it is under 1% shows its unit only by the other countries.
-        if part["value"].max() > 1 or (table.largest(str(column)) > 1 and not reading.scale):
+        if part["value"].max() > 1 or (table.usual_share(str(column)) > 1 and not reading.scale):
             table.assume("its figures go above 1, so they are read as percentages.")
             rows = rows.assign(value=rows["value"].mask(rows.index.isin(part.index), rows["value"] / 100))
     if len(absurd := rows[(rows["measure"] == "obesity") & (rows["value"] > _MOST_OBESITY)]):
@@ -93,16 +97,22 @@ def _texts(table: Table, with_name: bool = False) -> str:
 
 def _refuse_other_layouts(path: str | PathLike[str], reading: Reading) -> None:
     """Say so if the table is about obesity, but of children alone or in blocks."""
-    for table in Table.each_sheet(path, lambda header: {"first": 0}, Reading(sheet=reading.sheet))[
-        :_SHEETS_TRIED
-    ]:
+    for table in Table.each_sheet(
+        path, lambda header: {str(k): k for k in range(min(len(header), 3))}, Reading(sheet=reading.sheet)
+    )[:_SHEETS_TRIED]:
         if any(
             re.search(KNOWN["words"]["of_children"], name) and "obes" in name
             for name in map(unaccented, table.header)
         ):
             raise table.error("this table is of children. A fit needs adults' figures of obesity.")
-        if sum(measure_mentioned(cell, MEASURES) is not None for cell in table.words("first").dropna()) > 1:
+        cells = table.cells.frame.astype(str).itertuples(index=False)
+        if sum(_is_row_of_a_block(*row) for row in cells) > 1:
             raise table.error(
                 "its measures run down the first column in blocks, which is a layout for print. Copy the figures into "
                 "a table with the columns year, sex, age and obesity."
             )
+
+
+def _is_row_of_a_block(label: str, *figures: str) -> bool:
+    is_number = [re.fullmatch(r"\d{1,2}([.,]\d+)?", each.strip()) for each in figures]
+    return len(figures) > 1 and all(is_number) and measure_mentioned(label, MEASURES) is not None

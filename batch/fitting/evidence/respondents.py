@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import ADULT_AGE
+from kinweight.agents.ages import ADULT_AGE, age_label
 from kinweight.batch.data.reading.column_roles import NOT_USED
 from kinweight.batch.data.reading.table import Reading
 from kinweight.batch.data.surveys.education import levels_of_education
@@ -20,7 +20,8 @@ from kinweight.model.shared.people import PLAUSIBLE, People
 
 OPTIONAL_ROLES = ("sex", "survey_weight", "year", "class", "education", "income", "stratum", "psu")
 _FEWEST_ADULTS = 100
-_CHILDHOOD, _ENOUGH_CHILDREN, _MOST_FOR_CHILDREN = (2, 10), 20, 22
+# By age group, a median BMI far over that of any population of children.
+_MOST_FOR_CHILDREN, _ENOUGH_CHILDREN = {0: 21, 5: 22, 10: 25.5}, 20
 _UNDATED_START = 2020
 # Younger people may not have finished their education.
 EDUCATED_BY = 25
@@ -55,21 +56,24 @@ def read_survey(
     people = _prepared(survey, _UNDATED_START if start_year is None else start_year, reading).reset_index(
         drop=True
     )
-    young = people["bmi"][people["age"].between(*_CHILDHOOD)]
-    if len(young) >= _ENOUGH_CHILDREN and young.median() > _MOST_FOR_CHILDREN:
-        raise InputError(
-            f"{survey.first_file}: its children of {_CHILDHOOD[0]} to {_CHILDHOOD[1]} have adults' BMI, with a "
-            "median of "
-            f"{young.median():.1f}. Its ages ({people['age'].min():g} to {people['age'].max():g}) are probably "
-            "codes for "
-            "groups. Replace them with ages, or with bands such as 25-34."
-        )
+    _check_children(people, survey)
     if (adults := int((people["group"] >= ADULT_AGE).sum())) < _FEWEST_ADULTS:
         codes = " If its ages are codes for groups, replace them with ages or bands such as 25-34." * (
             not adults
         )
         raise InputError(f"a fit needs {_FEWEST_ADULTS} adults; the survey has {adults}.{codes}")
     return survey, people
+
+
+def _check_children(people: pd.DataFrame, survey: People) -> None:
+    for group, most in _MOST_FOR_CHILDREN.items():
+        young = people["bmi"][people["group"] == group]
+        if len(young) >= _ENOUGH_CHILDREN and young.median() > most:
+            raise InputError(
+                f"{survey.first_file}: its children of {age_label(group)} have adults' BMI, with a median of "
+                f"{young.median():.1f}. Its ages ({people['age'].min():g} to {people['age'].max():g}) are probably "
+                "codes for groups. Replace them with ages, or with bands such as 25-34."
+            )
 
 
 def _prepared(survey: People, undated_year: int, reading: Reading) -> pd.DataFrame:
