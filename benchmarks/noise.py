@@ -12,7 +12,7 @@ from kinweight.model.life_course.records.selection import Selection
 SEEDS = 30
 
 if __name__ == "__main__":
-    base = replace(load_scenario("united-states"), uncertain={}).with_parameters(population=20_000)
+    base = replace(load_scenario("united-states-2016"), uncertain={}).with_parameters(population=20_000)
     small_change = {"from_year": 2025, "from_age": 20, "bmi_shift": -0.08}
     result = compare(base, base.with_parameters(interventions=[small_change]), SEEDS)
     counted = [

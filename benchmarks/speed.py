@@ -1,8 +1,8 @@
-"""Speed as medians of interleaved pairs, each side in a fresh process. About twenty minutes on two idle cores.
+"""Speed as medians of interleaved pairs, each side in a fresh process. About fifteen minutes on two idle cores.
 
-python benchmarks/speed.py [million | explain | replicates | country]...
+python benchmarks/speed.py [thousand | million | replicates | country | drug]...
 
-"Then" is the first release, which is taken from this clone's history.
+The releases to compare with are taken from this clone's history.
 """
 
 import io
@@ -17,7 +17,8 @@ from pathlib import Path
 
 from harness import report, seconds
 
-FIRST_RELEASE = "695b35c"
+FIRST_RELEASE, LATEST_RELEASE = "695b35c", "c60b2cf"
+DRUG = Path(__file__).parents[1] / "examples/what-if/drug.toml"
 PACKAGES = ("agents", "model", "batch", "viz", "cli")
 RUN = """
 import time
@@ -57,15 +58,16 @@ def median_ratio(first: Callable[[], float], second: Callable[[], float], pairs:
     return statistics.median(a / b for a, b in times)
 
 
-def million(then: Path) -> None:
+def thousand(releases: Path) -> None:
+    scenario = "Scenario({'population': 1000})"
+    ratio = median_ratio(per_person_step(scenario, releases / FIRST_RELEASE), per_person_step(scenario), 5)
+    report(f"a thousand people, time at {FIRST_RELEASE} over now", ratio, at_least=1)
+
+
+def million(releases: Path) -> None:
     scenario = "Scenario({'population': 1_000_000})"
-    ratio = median_ratio(per_person_step(scenario, then), per_person_step(scenario), 5)
-    report("a million people, time then over now", ratio, at_least=1.25)
-
-
-def explain(then: Path) -> None:
-    ratio = median_ratio(command("explain", then), command("explain"), 3)
-    report("the default explain, time then over now", ratio, at_least=1.6)
+    ratio = median_ratio(per_person_step(scenario, releases / LATEST_RELEASE), per_person_step(scenario), 3)
+    report(f"a million people, time at {LATEST_RELEASE} over now", ratio, at_least=1)
 
 
 def replicates(_: Path) -> None:
@@ -74,24 +76,31 @@ def replicates(_: Path) -> None:
     report("200 replicates, one core over all", ratio, at_least=1.6)
 
 
-def country(_: Path) -> None:
-    stylised = per_person_step("Scenario({'population': 100_000, 'steps': 10})")
-    ratio = median_ratio(per_person_step("load_scenario('united-states')"), stylised, 5)
-    report("a person-step, united-states over the default at its size", ratio, at_most=2.5)
-    whole = statistics.median(command("run united-states")() for _ in range(3))
-    report("seconds for kinweight run united-states", whole, at_most=30)
+def country(releases: Path) -> None:
+    ratio = median_ratio(
+        command("run united-states", releases / LATEST_RELEASE), command("run united-states"), 3
+    )
+    report(f"run united-states, time at {LATEST_RELEASE} over now", ratio, at_least=2.5)
+
+
+def drug(releases: Path) -> None:
+    words = f"compare united-states {DRUG}"
+    ratio = median_ratio(command(words, releases / LATEST_RELEASE), command(words), 1)
+    report(f"compare with a drug, time at {LATEST_RELEASE} over now", ratio, at_least=2.5)
 
 
 def main() -> None:
-    measures = {each.__name__: each for each in (million, explain, replicates, country)}
-    archive = subprocess.check_output(
-        ["git", "archive", "--prefix=kinweight/", FIRST_RELEASE, *PACKAGES], cwd=Path(__file__).parents[1]
-    )
+    measures = {each.__name__: each for each in (thousand, million, replicates, country, drug)}
     with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        # As a regular package it wins over the installed one.
-        Path(folder, "kinweight", "__init__.py").touch()
+        for release in (FIRST_RELEASE, LATEST_RELEASE):
+            archive = subprocess.check_output(
+                ["git", "archive", f"--prefix={release}/kinweight/", release, *PACKAGES],
+                cwd=Path(__file__).parents[1],
+            )
+            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+                files.extractall(folder, filter="data")
+            # As a regular package it wins over the installed one.
+            Path(folder, release, "kinweight", "__init__.py").touch()
         for name in sys.argv[1:] or measures:
             measures[name](Path(folder))
 

@@ -17,18 +17,21 @@ HOST = "127.0.0.1"
 
 
 def app(
-    file: Annotated[Path | None, typer.Argument(help="A scenario file, a run.json or united-states.")] = None,
+    file: Annotated[Path | None, typer.Argument(help="A scenario file, a run.json or a country.")] = None,
     model: options.Model = None,
     settings: options.Settings = None,
     port: Annotated[int, typer.Option(metavar="N", help="The port on 127.0.0.1.")] = 8765,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
-    """Open the live page. Only this computer can reach it."""
+    """Open the live page.
+
+    Only this computer can reach it.
+    """
     from kinweight.cli.inputs import chosen_scenario
     from kinweight.model.registry import DEFAULT_MODEL
     from kinweight.model.shared.errors import within
     from kinweight.viz.page import SCENARIO_VARIABLE
-    from kinweight.viz.page.catalogue import STYLISED, UNITED_STATES
+    from kinweight.viz.page.catalogue import BUILT_IN_NAMES, STYLISED
     from kinweight.viz.page.limits import naming_page_limits, within_page_limits
 
     _check_port(port)
@@ -40,7 +43,7 @@ def app(
     terminal.print_assumptions()
     terminal.print_notices(notes)
     if file:
-        name = UNITED_STATES if not file.is_file() and not settings else file.name
+        name = file.name if file.is_file() or settings else BUILT_IN_NAMES.get(file.name, scenario.name)
     else:
         name = "From the command line" if settings else STYLISED * (scenario.model == DEFAULT_MODEL)
     # Solara reads these when it is imported.

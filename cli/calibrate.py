@@ -34,7 +34,10 @@ def calibrate(
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Find the values of a scenario's uncertain parameters that agree with what you have measured."""
+    """Fit uncertain parameters to targets.
+
+    Find the values of a scenario's uncertain parameters that agree with what you have measured.
+    """
     from kinweight.cli.inputs import chosen_scenario
 
     scenario = chosen_scenario(file, settings, seed=seed)

@@ -28,25 +28,26 @@ from kinweight.cli.terminal import with_plain_errors
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    run,
-    sweep,
-    compare,
-    policies,
-    countries,
-    explain,
-    momentum,
-    fit,
-    read,
-    estimate,
-    families,
-    calibrate,
-    reproduce,
-    page.app,
-    parameters,
-)
-for command in _COMMANDS:
-    app.command()(with_plain_errors(command))
+# Each with what follows "kinweight" in its example.
+_COMMANDS: dict[Callable[..., None], str] = {
+    run: "run united-states --year 2030",
+    compare: "compare united-states --policy sugar-tax",
+    policies: "policies glp-1 --out my-drug.toml",
+    countries: "countries mexico kenya",
+    explain: "explain united-states-1975",
+    sweep: "sweep examples/sweeps/listed.toml",
+    momentum: "momentum --year 2030",
+    fit: "fit survey.csv --survey-weight wt",
+    read: "read obesity.csv --country Peru",
+    estimate: "estimate mating couples.csv",
+    families: "families united-states",
+    calibrate: "calibrate priors.toml targets.csv",
+    reproduce: "reproduce --out ledger",
+    page.app: "app united-states",
+    parameters: "parameters --model diet",
+}
+for command, example in _COMMANDS.items():
+    app.command(epilog=f"Example: kinweight {example}")(with_plain_errors(command))
 
 
 def _print_version(asked: bool) -> None:

@@ -27,7 +27,10 @@ def estimate(
     min_age: Annotated[int, typer.Option(metavar="N", help="For fertility: the youngest women to use.")] = 20,
     max_age: Annotated[int, typer.Option(metavar="N", help="For fertility: the oldest.")] = 110,
 ) -> None:
-    """Estimate assortative mating (omega), or the obesity gap in fertility (phi), from your data."""
+    """Estimate mate choice or fertility gaps.
+
+    Estimate assortative mating (omega), or the obesity gap in fertility (phi), from your data.
+    """
     from kinweight.batch import estimate_fertility, estimate_mating
     from kinweight.model.shared.errors import InputError, unknown_name
 

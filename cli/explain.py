@@ -35,7 +35,10 @@ def explain(
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Split a scenario's obesity, or its rise since the first year, among the mechanisms behind it."""
+    """Split obesity among its mechanisms.
+
+    Split a scenario's obesity, or its rise since the first year, among the mechanisms behind it.
+    """
     from kinweight import batch
     from kinweight.batch.files.documents import stamp, write_json
     from kinweight.batch.files.output import output_folder

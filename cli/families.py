@@ -18,7 +18,10 @@ def families(
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Measure how alike relatives are, and how BMI tracks over a life, beside real values."""
+    """Measure how alike relatives are.
+
+    Measure how alike relatives are, and how BMI tracks over a life, beside real values.
+    """
     from kinweight.cli.inputs import chosen_scenario
 
     scenario = chosen_scenario(file, settings, seed=seed)

@@ -79,7 +79,10 @@ def fit(
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Fit a scenario to surveys or to a published table, and write scenario.toml and report.html."""
+    """Fit a scenario to your data.
+
+    Fit a scenario to surveys or to a published table, and write scenario.toml and report.html.
+    """
     from kinweight.batch.files.output import output_folder
     from kinweight.batch.files.values import parse_settings
     from kinweight.batch.fitting.contagion import fit_series

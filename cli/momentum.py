@@ -28,7 +28,10 @@ def momentum(
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Close the fertility gap, and see how long each class keeps growing and obesity keeps moving."""
+    """Follow a closed fertility gap.
+
+    Close the fertility gap, and see how long each class keeps growing and obesity keeps moving.
+    """
     from kinweight import batch
     from kinweight.batch.files.output import output_folder
     from kinweight.cli.inputs import chosen_scenario

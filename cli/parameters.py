@@ -20,7 +20,10 @@ public **data**, **tuned** to come near the authors' figures (and so not an esti
 
 
 def parameters(model: options.Model = None) -> None:
-    """List a model's parameters: meaning, default, range and source."""
+    """List a model's parameters.
+
+    List a model's parameters: meaning, default, range and source.
+    """
     from kinweight.model.registry import DEFAULT_MODEL
 
     print(_listing(_declarations(model or DEFAULT_MODEL)))

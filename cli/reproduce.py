@@ -20,7 +20,10 @@ def reproduce(
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Recompute the published results, and write report.html and ledger.csv."""
+    """Recompute the published results.
+
+    Recompute the published results, and write report.html and ledger.csv.
+    """
     from kinweight.batch.files.output import output_folder
     from kinweight.batch.published import everything, ledger
     from kinweight.viz.reports.reproduction import reproduction_report

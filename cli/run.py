@@ -42,7 +42,10 @@ def run(
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Run a model and write results.csv, figure.png and run.json."""
+    """Run a scenario or a country.
+
+    Run a model and write results.csv, figure.png and run.json.
+    """
     from kinweight.cli.planning import plan_run
 
     plan = plan_run(file, model, settings, seed, replicates, histories, save_at or [], draws)

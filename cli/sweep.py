@@ -32,7 +32,10 @@ def sweep(
     force: options.Force = False,
     vector: options.Format = None,
 ) -> None:
-    """Run many settings with replicates. After an interruption, the same command carries on."""
+    """Run many settings of the parameters.
+
+    Run many settings with replicates. After an interruption, the same command carries on.
+    """
     from kinweight.batch import load_sweep, run_sweep
 
     design = load_sweep(file)

@@ -1,9 +1,7 @@
 import re
 import shlex
-import shutil
-import subprocess
-import sys
 from importlib.metadata import version
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -50,21 +48,33 @@ def test_example_scenarios_run(path):
     assert model.results()["obesity"].notna().any()
 
 
+def follow(guide, kinweight):
+    text = (ROOT / "docs" / guide).read_text(encoding="utf-8")
+    for name, content in re.findall(r"Save this as `(.*?)`.*?```toml\n(.*?)```", text, re.DOTALL):
+        Path(name).write_text(content, encoding="utf-8")
+    for line in "".join(blocks(ROOT / "docs" / guide, "sh")).splitlines():
+        assert kinweight(*shlex.split(line)[1:]).exit_code == 0
+
+
 @pytest.mark.slow
-def test_the_tutorial_gives_the_numbers_that_it_tells_of(tmp_path):
-    page = ROOT / "docs/tutorial.md"
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    (tmp_path / "policy.toml").write_text(blocks(page, "toml")[0], encoding="utf-8")
-    programs = {"python": [sys.executable], "kinweight": [sys.executable, "-m", "kinweight.cli"]}
-    for line in "".join(blocks(page, "sh")).splitlines():
-        program, *words = shlex.split(line)
-        subprocess.run([*programs[program], *words], cwd=tmp_path, check=True)
-    totals = pd.read_csv(tmp_path / "projected/totals.csv")
-    adults = totals.query("ages == 'adults' and sex == 'all' and group == 'all'").set_index("year")
-    assert adults["obesity"][[2020, 2050]].tolist() == pytest.approx([0.22, 0.30], abs=0.01)
-    assert adults["high"][2050] - adults["low"][2050] == pytest.approx(0.28, abs=0.05)
-    assert -0.04 < pd.read_csv(tmp_path / "effect/differences.csv")["difference"].item() < -0.03
-    assert (tmp_path / "effect/impact.svg").exists()
+def test_the_analysts_guide_gives_the_numbers_that_it_tells_of(kinweight):
+    follow("guide-policy.md", kinweight)
+    adults = pd.read_csv("outlook/totals.csv").query("ages == 'adults' and sex == 'all' and group == 'all'")
+    assert adults.set_index("year")["obesity"][2030] == pytest.approx(0.46, abs=0.005)
+    first = pd.read_csv("both/ranking.csv").iloc[0]
+    assert "tax" in first["policy"]
+    assert first["net_costs"] < 0
+    assert pd.read_csv("cheaper/ranking.csv")["cost_per_qaly"].item() < 50_000
+
+
+@pytest.mark.slow
+def test_the_researchers_guide_gives_the_numbers_that_it_tells_of(kinweight):
+    follow("guide-mechanisms.md", kinweight)
+    strongest, real = (
+        pd.read_csv(f"{name}/differences.csv")["difference"].item() for name in ("strongest", "real")
+    )
+    assert strongest > 0.2
+    assert abs(real) < 0.005
 
 
 def test_the_citation_is_of_this_version():

@@ -1,6 +1,7 @@
 """Run the sides of a comparison."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -18,7 +19,7 @@ from kinweight.batch.questions.replication import (
     tasks_for,
     with_replicates,
 )
-from kinweight.batch.running.intervals import mean_of_replicates
+from kinweight.batch.running.intervals import Replicates, mean_of_replicates
 from kinweight.batch.running.replicates import tallies_of
 from kinweight.batch.running.runs import check_result_size, whole_run
 from kinweight.batch.running.workers import Progress, map_in_order
@@ -55,55 +56,85 @@ def compare_each(
     progress: Progress | None = None,
 ) -> list[Comparison]:
     """`compare` for several scenarios, such as policies. They share the base's runs."""
-    base, others = _prepared(base, others, replicates)
-    checked = [_checked_together(base, other, outcome) for other in others]
-    for note in dict.fromkeys(note for _, notes in checked for note in notes):
+    trial = Trial(base, others, replicates, outcome)
+    said = dict.fromkeys(note for notes in trial.notes for note in notes)
+    for note in said:
         assume(note)
-    keys, kind = checked[0][0], kind_of_replicates([base, *others])
-    run = partial(_Side.of, keys=keys, outcome=outcome, options=expected_values([base, *others]))
-    inherits, rules = ([ask(base, other) for other in others] for ask in (is_inherited, the_other_rule))
+    comparisons = trial.comparisons(
+        dict(zip(trial.tasks, map_in_order(trial.run, trial.tasks, jobs, progress), strict=True))
+    )
+    for note in dict.fromkeys(note for each in comparisons for note in each.notes if note not in said):
+        assume(note)
+    return comparisons
 
-    def run_sides(task: Task | int) -> list[_Side]:
+
+class Trial:
+    """The runs that a comparison needs, and what any of them show. The page draws from it before all are done."""
+
+    def __init__(
+        self,
+        base: Scenario,
+        others: Sequence[Scenario],
+        replicates: int | None = None,
+        outcome: str = "obesity",
+    ) -> None:
+        self.base, self.others = base, others = _prepared(base, others, replicates)
+        checked = [_checked_together(base, other, outcome) for other in others]
+        self.notes, self._keys, self._outcome = [notes for _, notes in checked], checked[0][0], outcome
+        self._kind, self._options = kind_of_replicates([base, *others]), expected_values([base, *others])
+        self._inherits = [is_inherited(base, other) for other in others]
+        self._rules = [the_other_rule(base, other) for other in others]
+        self.tasks: list[Task | int] = [
+            *tasks_for(base, self._kind),
+            *(k for k, rule in enumerate(self._rules) if rule is not None),
+        ]
+
+    def run(self, task: Task | int) -> "list[_Side]":
         """A number stands for one of the others, at the central values and under the other rule of inheritance."""
+        run = partial(_Side.of, keys=self._keys, outcome=self._outcome, options=self._options)
         if isinstance(task, int):
-            central = [replace(side, uncertain={}, replicates=1) for side in (base, others[task])]
-            return [run(side, inherits=True) for side in passing_on(central, rules[task])]
-        wanted = zip((base, *others), (any(inherits), *inherits), strict=True)
+            central = [replace(side, uncertain={}, replicates=1) for side in (self.base, self.others[task])]
+            return [run(side, inherits=True) for side in passing_on(central, self._rules[task])]
+        wanted = zip((self.base, *self.others), (any(self._inherits), *self._inherits), strict=True)
         return [run(side.as_drawn(*task), inherits=each) for side, each in wanted]
 
-    tasks: list[Task | int] = [
-        *tasks_for(base, kind),
-        *(k for k, rule in enumerate(rules) if rule is not None),
-    ]
-    done = dict(zip(tasks, map_in_order(run_sides, tasks, jobs, progress), strict=True))
-    comparisons = []
-    for k, (other, (_, notes)) in enumerate(zip(others, checked, strict=True)):
-        sides = {task: (each[0], each[k + 1]) for task, each in done.items() if isinstance(task, tuple)}
-        for notice in dict.fromkeys(
-            notice for side in sides[0, False] for notice in side.notices if notice not in notes
-        ):
-            notes.append(notice)
-            assume(notice)
-        rows = [_differences(*pair, keys).assign(replicate=task[0]) for task, pair in sides.items()]
-        table = mean_of_replicates(pd.concat(rows), keys, "difference", kind).rename(
+    def comparisons(self, done: "Mapping[Task | int, list[_Side]]") -> list[Comparison]:
+        """Until all tasks are done, of the first replicates alone. None before there are two."""
+        count = next(k for k in itertools.count() if (k, False) not in done)
+        is_whole = len(done) == len(self.tasks)
+        kind = self._kind if is_whole else replace(self._kind, repeats=0)
+        tasks = tasks_for(replace(self.base, replicates=max(count, 1)), kind)
+        return [self._comparison(k, done, tasks, kind) for k in range(len(self.others)) if count > 1]
+
+    def _comparison(
+        self, k: int, done: "Mapping[Task | int, list[_Side]]", tasks: list[Task], kind: Replicates
+    ) -> Comparison:
+        sides, count = [(done[task][0], done[task][k + 1]) for task in tasks], len(tasks) - kind.repeats
+        rows = [
+            _differences(*pair, self._keys).assign(replicate=task[0])
+            for task, pair in zip(tasks, sides, strict=True)
+        ]
+        table = mean_of_replicates(pd.concat(rows), self._keys, "difference", kind).rename(
             columns={"mean": "difference"}
         )
-        counted = [(one.tallies[0], two.tallies[0]) for one, two in sides.values() if one.tallies]
-        direct = [(one.direct[0], two.direct[0]) for one, two in sides.values() if inherits[k]]
-        ruled = done.get(k, [])
-        central = (
-            [(ruled[0].tallies[0], ruled[1].tallies[0]), (ruled[0].direct[0], ruled[1].direct[0])]
-            if ruled
-            else []
+        counted = [(one.tallies[0], two.tallies[0]) for one, two in sides if one.tallies]
+        ruled = [tuple(done[k])] if k in done else []
+        return Comparison(
+            replace(self.base, replicates=count),
+            replace(self.others[k], replicates=count),
+            self._outcome,
+            table[[*self._keys, "difference", "low", "high"]],
+            pd.concat(rows[:count], ignore_index=True),
+            counted[:count],
+            counted[count:],
+            list(dict.fromkeys([*self.notes[k], *(notice for side in sides[0] for notice in side.notices)])),
+            [(one.direct[0], two.direct[0]) for one, two in sides if self._inherits[k]],
+            [
+                pair
+                for one, two in ruled
+                for pair in ((one.tallies[0], two.tallies[0]), (one.direct[0], two.direct[0]))
+            ],
         )
-        comparisons.append(
-            Comparison(
-                base, other, outcome, table[[*keys, "difference", "low", "high"]],
-                pd.concat(rows[: base.replicates], ignore_index=True),
-                counted[: base.replicates], counted[base.replicates :], notes, direct, central,
-            )
-        )  # fmt: skip
-    return comparisons
 
 
 def _prepared(

@@ -129,7 +129,7 @@ class Run:
         if not self._draws:
             drawn = replace(self.scenario.for_many_draws(), replicates=self.scenario.draws)
             tasks = list(range(drawn.replicates))
-            self._draws.extend(map_in_order(partial(_tallies, drawn), tasks, jobs, progress))
+            self._draws.extend(map_in_order(partial(tallies_of_draw, drawn), tasks, jobs, progress))
         return self._draws
 
     def cut_short(self, draws: Sequence[Tallies]) -> "Run":
@@ -170,7 +170,7 @@ class Run:
         return self.tallies
 
 
-def _tallies(scenario: Scenario, replicate: int) -> Tallies:
+def tallies_of_draw(scenario: Scenario, replicate: int) -> Tallies:
     return tallies_of(whole_run(scenario, replicate))[0]
 
 

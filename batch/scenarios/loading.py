@@ -41,19 +41,24 @@ def _load(folder: Path, name: str | PathLike[str], used_by: tuple[Path, ...]) ->
         return scenario_from(read_document(path), path, used_by=used_by)
 
 
+def country_file(code: str) -> Path:
+    """The scenario of the country with this three-letter code. It is made on first use."""
+    if code == "USA":
+        return BUILT_IN / "united-states.toml"
+    if not kept_path(code).is_file():
+        # Fitting is slow to import, and reads scenarios itself.
+        from kinweight.batch.countries.keeping import make_country
+
+        make_country(code)
+    return kept_path(code)
+
+
 def _named(name: str, path: Path) -> Path:
-    """The file of a built-in scenario or of a country, which is made on first use; otherwise `path`."""
+    """The file of a built-in scenario or of a country; otherwise `path`."""
     if name.lower() in built_in_names():
         return BUILT_IN / f"{name.lower()}.toml"
-    if (code := code_of(name)) == "USA":
-        return BUILT_IN / "united-states.toml"
-    if code:
-        if not kept_path(code).is_file():
-            # Fitting is slow to import, and reads scenarios itself.
-            from kinweight.batch.countries.keeping import make_country
-
-            make_country(code)
-        return kept_path(code)
+    if code := code_of(name):
+        return country_file(code)
     known = [*built_in_names(), *(map(typed_name, numbers()) if name == Path(name).stem else ())]
     if not path.exists() and (hint := did_you_mean(name, known)):
         raise InputError(f"there is no such file, built-in scenario or country.{hint}")

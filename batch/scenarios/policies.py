@@ -62,7 +62,7 @@ def with_policy(
     first, said = min(entry["from_year"] for entry in own.parameters["interventions"]), list(own.assumptions)
     if start_year is None:
         start_year = rules.start_year + YEARS_PER_STEP if is_built_in else first
-    if not rules.start_year <= start_year <= rules.step_years[-2]:
+    if type(start_year) is not int or not rules.start_year <= start_year <= rules.step_years[-2]:
         raise InputError(
             f"the policy cannot start in {start_year}. Allowed: {rules.start_year} to {rules.step_years[-2]}."
         )

@@ -161,3 +161,10 @@ def test_large_histories_are_announced_with_their_size(kinweight, tmp_path):
     result = kinweight("run", "--set", "population=3000", "--set", "steps=25", "--histories", "--out", "out")
     written = sum(path.stat().st_size for path in (tmp_path / "out").glob("[lp]*")) / 1e6
     assert float(result.stderr.split("Writing about ")[1].split()[0]) == pytest.approx(written, rel=0.1)
+
+
+def test_every_command_has_a_whole_summary_and_an_example(kinweight):
+    listing = kinweight("--help").stdout.partition("Commands:")[2]
+    assert "..." not in listing
+    for name in (line.split()[0] for line in listing.strip().splitlines()):
+        assert f"Example: kinweight {name} " in kinweight(name, "--help").stdout

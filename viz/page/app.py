@@ -5,16 +5,19 @@ import os
 from pathlib import Path
 
 import solara
+from reacton import ipyvuetify as v
 
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.viz.page import SCENARIO_VARIABLE
-from kinweight.viz.page.catalogue import STYLISED
+from kinweight.viz.page.catalogue import HELP, STYLISED, for_the_page
 from kinweight.viz.page.controls import SidePanel
 from kinweight.viz.page.downloads import Download
 from kinweight.viz.page.player import Player
+from kinweight.viz.page.policies import Policies
 from kinweight.viz.page.session import Session, State
 from kinweight.viz.page.starts import Starts
 from kinweight.viz.page.tabs import Views
+from kinweight.viz.page.widgets import Accessibility
 
 _CSS = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
@@ -41,18 +44,23 @@ def Page() -> None:
     _, set_changes = solara.use_state(0)
     session.on_change = lambda: set_changes(lambda count: count + 1)
     state = session.state
+    of_policies, show_policies = solara.use_state(False)
 
     if error := solara.use_thread(player.run, [player.starts], intrusive_cancel=False).error:
         raise error
     solara.Title("Kinweight")
     solara.Style(_CSS)
-    with solara.Div(classes=["kw-page"]):
+    with solara.Div(classes=["kw-page", *["kw-of-policies"] * of_policies]):
         Toolbar(player, state, player.pace != "paused")
         with solara.Div(classes=["kw-main"]):
-            Starts(session, state.start, state.loaded, player.begin)
+            Starts(session, state.start, state.loaded, player.begin, of_policies, show_policies)
+            with solara.Div(classes=["kw-worth"]).key("policies"):
+                if of_policies:
+                    Policies(state.loaded)
             Messages(state)
             Views(session, state, player)
         SidePanel(session, state.scenario, state.statuses, player.begin)
+        Accessibility.element()
 
 
 @solara.component
@@ -83,6 +91,16 @@ def Toolbar(player: Player, state: State, is_running: bool) -> None:
         with solara.Div(classes=["kw-downloads"]):
             Download("Results", "results.csv", session.results_csv, icon_name="mdi-download")
             Download("Scenario", "scenario.toml", session.scenario_toml, icon_name="mdi-download")
+        terms = [
+            v.Html(tag=tag, children=[text])
+            for entry in HELP.items()
+            for tag, text in zip(("dt", "dd"), entry, strict=True)
+        ]
+        v.Html(
+            tag="details",
+            class_="kw-glossary",
+            children=[v.Html(tag="summary", children=["Help"]), v.Html(tag="dl", children=terms)],
+        )
 
 
 @solara.component
@@ -100,7 +118,7 @@ def Messages(state: State) -> None:
         differences = ", ".join(state.pin_differs_in)
         advice = "Pinned. Change something and run it again to compare."
         lines.append(("since", f"The pinned run differs in: {differences}." if differences else advice))
-    with solara.Div(classes=["kw-messages"]):
+    with solara.Div(classes=["kw-messages"], attributes={"role": "status"}):
         for kind, text in lines:
             if text:
-                solara.Text(text, classes=["kw-status", f"kw-status-{kind}"])
+                solara.Text(for_the_page(text), classes=["kw-status", f"kw-status-{kind}"])

@@ -1,6 +1,7 @@
 """What the page offers, in plain words: populations to start from, models, presets and the main controls."""
 
 import functools
+import re
 from dataclasses import dataclass
 
 from kinweight.batch.scenarios.loading import load_scenario
@@ -10,16 +11,43 @@ INTRODUCTION = (
     "Kinweight simulates how obesity passes through generations: by genes, household habits, peers, the choice of "
     "partner and differences in fertility. Choose a population, pin its run, change something, and run it again."
 )
-STYLISED, UNITED_STATES = "Stylised population", "United States"
+STYLISED, UNITED_STATES, HISTORY = "Stylised population", "United States", "The rise since 1975"
 POPULATIONS = {
-    STYLISED: "The manuscript's two classes over 250 years. It shows mechanisms, and is no forecast.",
+    STYLISED: "Two invented classes over 250 years. It shows mechanisms, and is no forecast.",
     UNITED_STATES: "Fitted to NHANES and the UN's tables, 2020 to 2070, in real numbers of people.",
+    HISTORY: "The American past. Switch mate choice off, and see how little changes.",
+}
+BUILT_IN_NAMES = {"united-states": UNITED_STATES, "united-states-1975": HISTORY}
+HELP = {
+    "How to use it": "Choose a population, and press Pin to keep its run. Change a control, press Run to the "
+    "end, and read the difference under the figure.",
+    "BMI": "Body mass index. Adults have obesity from 30, and children from a cut-off for their age and sex.",
+    "PRS": "Polygenic risk score: the tendency to a higher BMI that is inherited through genes.",
+    "CRS": "Cultural risk score: the habits and surroundings that a household passes on.",
+    "The manuscript": "The unpublished paper whose rules the stylised population follows.",
+    "Draws": "Runs with other plausible values of what is uncertain. Their spread gives an interval.",
+    "QALY": "A quality-adjusted life-year: one year in full health, or more years in worse.",
+}  # fmt: skip
+# What the page has in place of the command's options.
+_BOXES = {
+    r"--survey-weight[ =](\w+)": r"survey_weight=\1 in the box Columns",
+    r"--column (\w+=\w+)": r"\1 in the box Columns",
+    r"--country": "the box Country",
+    r"--start-year( YEAR)?": "the box Start year",
+    r", or under `columns` in a scenario|, or country in a scenario|`": "",
 }
 
 
 @functools.cache
 def population(name: str) -> Scenario:
-    return Scenario() if name == STYLISED else load_scenario(BUILT_IN / "united-states.toml")
+    files = {title: BUILT_IN / f"{file}.toml" for file, title in BUILT_IN_NAMES.items()}
+    return load_scenario(files[name]) if name in files else Scenario()
+
+
+def for_the_page(message: str) -> str:
+    for option, box in _BOXES.items():
+        message = re.sub(option, box, message)
+    return message
 
 
 @dataclass(frozen=True)
@@ -51,7 +79,7 @@ MODELS = {
     "contagion": Entry(
         "Social contagion",
         "Equations in which obesity spreads by contact and from mother to child (Ejima et al. 2018).",
-        ("years", "contagion", "born_obese"),
+        ("years", "born_obese"),
     ),
     "diet": Entry(
         "Genes and diet",
@@ -65,7 +93,14 @@ MODELS = {
         "Refitting to resamples of the data, for the overall intervals. This can take a minute.",
     ),
 }
-_OF_A_COUNTRY = ("steps", "population")
+_OF_A_COUNTRY = (
+    "assortative_mating",
+    "bmi_assortment",
+    "fertility_differential",
+    "bmi_fertility",
+    "passed_on",
+    "steps",
+)
 
 _KEPT = "Children keep their parents' habits exactly"
 # By the name that a model gives its preset: a plainer one if that needs it, and a description.
@@ -132,4 +167,7 @@ def preset_words(name: str) -> tuple[str, str]:
 
 
 def main_controls(scenario: Scenario) -> tuple[str, ...]:
-    return _OF_A_COUNTRY if scenario.is_projection else MODELS[scenario.model].main_controls
+    if not scenario.is_projection:
+        return MODELS[scenario.model].main_controls
+    is_blended = scenario.parameters.get("mating_by") == "blended"
+    return tuple(name for name in _OF_A_COUNTRY if is_blended or name != "bmi_assortment")

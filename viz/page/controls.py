@@ -95,9 +95,9 @@ def Choosers(session: Session, scenario: Scenario, values: dict[str, Any], begin
     models = {name: (entry.title, entry.about) for name, entry in MODELS.items()}
     with solara.Div():
         _chooser("model", "Model", models, model, lambda name: choose(Scenario(model=name, seed=seed)))
-        label = "Preset" + " of the stylised population" * (model == DEFAULT_MODEL)
         words = {name: preset_words(name) for name in presets}
-        _chooser("preset", label, words, preset, lambda name: choose(presets[name]))
+        with solara.Div(classes=["kw-hidden"] * scenario.is_projection):
+            _chooser("preset", "Preset", words, preset, lambda name: choose(presets[name]))
 
 
 def _chooser(
@@ -146,13 +146,12 @@ def Control(session: Session, model: str, declaration: Declaration, value: Any, 
                 _typed(value, change, status)
         about = _ABOUT_A_FLAG.sub("", declaration.meaning)
         if name == "interventions":
-            InterventionList(
-                session,
-                value,
-            )
+            InterventionList(session, value)
             about = "A programme that changes some people's habits or BMI from a year on."
         elif name == "projection":
             solara.Text("none" if value == "none" else f"{value['country']} from {value['year']}")
+        elif name == "health" and value != "none":
+            solara.Text(", ".join(value["diseases"]).replace("_", " "))
         elif kind in ("number", "integer"):
             Slider(session, model, declaration, value)
         elif kind == "other" and name != SEED:

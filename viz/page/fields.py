@@ -28,3 +28,13 @@ def TypedField(
     solara.use_effect(show, [text, is_long, refusal])
     v.use_event(field, "blur", send)
     v.use_event(field, "keyup.enter", send)
+
+
+@solara.component
+def Rows(rows: list[list[str]]) -> None:
+    """A table, with its headings first."""
+    lines = [
+        v.Html(tag="tr", children=[v.Html(tag="td" if index else "th", children=[cell]) for cell in row])
+        for index, row in enumerate(rows)
+    ]
+    v.Html(tag="table", class_="kw-adults", children=lines)

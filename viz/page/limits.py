@@ -29,7 +29,9 @@ def within_page_limits(scenario: Scenario) -> tuple[Scenario, list[str]]:
     for name, value in (values | changes).items():
         check_limit(scenario.model, name, value)
     if scenario.uncertain:
-        notes.append("Intervals here leave out the doubt about parameters; `kinweight run` includes it.")
+        notes.append(
+            "Bands in the figures show only chance in the simulation, and not the doubt about parameters."
+        )
     return replace(scenario, replicates=1, uncertain={}).with_parameters(**changes), notes
 
 
@@ -44,7 +46,13 @@ def beyond_the_page(on_page: Scenario, whole: Scenario, stopped: bool) -> Scenar
         parameters.pop("max_population", None)
     # The central values may be those that a scenario leaves out as defaults.
     centres = {name: values[name] for name in whole.uncertain if name in values}
-    return replace(on_page, parameters=centres | parameters, uncertain=whole.uncertain, draws=whole.draws)
+    return replace(
+        on_page,
+        parameters=centres | parameters,
+        uncertain=whole.uncertain,
+        draws=whole.draws,
+        draw_population=whole.draw_population,
+    )
 
 
 def check_limit(model: str, name: str, value: Any) -> None:
@@ -52,7 +60,7 @@ def check_limit(model: str, name: str, value: Any) -> None:
     if name in limits and isinstance(value, int | float) and value > limits[name]:
         raise InputError(
             f"{name} cannot be {shown(as_whole(value))} on the page. Allowed: up to {limits[name]:,}. "
-            "`kinweight run` takes more."
+            "The command kinweight run takes more."
         )
 
 

@@ -1,11 +1,13 @@
 """The numbers under the figure: adults by sex, and the difference from a pinned run."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import pandas as pd
 
+from kinweight.batch.running.prevalence import estimate_of
 from kinweight.batch.running.runs import Run
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.records.selection import Selection
@@ -30,13 +32,26 @@ class Pin:
         return cls(run.scenario, run.results, next(iter(run.tallies), None))
 
 
-def adults_by_sex(tallies: Tallies) -> list[list[str]]:
-    """A table of the latest year, with its headings first."""
+def adults_by_sex(
+    tallies: Tallies, draws: Sequence[Tallies] | None = None, wanted: int = 0
+) -> list[list[str]]:
+    """A table of the latest year, with its headings first.
+
+    An uncertain scenario has `draws`, so far out of those `wanted`. Chance alone would be a misleading interval for it.
+    """
     people = "Simulated people" if tallies.scale == 1 else "People"
-    rows = [[str(tallies.years[-1]), "Obesity (95% sampling interval)", f"{people} with obesity", "Out of"]]
+    if draws is None:
+        kind = "95% sampling interval"
+    else:
+        kind = (
+            f"95% interval from {len(draws)} of {wanted} draws" if draws else "one run, with no interval yet"
+        )
+    rows = [[str(tallies.years[-1]), f"Obesity ({kind})", f"{people} with obesity", "Out of"]]
     for name, sex in _ADULTS.items():
-        last = tallies.estimate(Selection("adults", sex)).iloc[-1]
-        (share,) = with_interval([last["obesity"]], [last["low"]], [last["high"]])
+        last = estimate_of([tallies], Selection("adults", sex), draws or (), tallies.scale != 1).iloc[-1]
+        (share,) = with_interval(
+            [last["obesity"]], [last["low"] if draws or draws is None else math.nan], [last["high"]]
+        )
         rows.append([name, share, *map(count_of_people, last[["people_with_obesity", "people"]])])
     return rows
 

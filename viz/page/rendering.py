@@ -1,5 +1,6 @@
 """Draw the chosen view of a session. The others are never drawn."""
 
+import base64
 import functools
 import io
 import json
@@ -32,7 +33,7 @@ FORMATS = ("png", "svg", "pdf")
 _SIZE_INCHES = (9.6, 5.4)
 _LETTERS_PER_INCH = 15
 # matplotlib's caches are shared by all threads, and each tab has its own.
-_DRAWING = threading.Lock()
+DRAWING = threading.Lock()
 
 BY_CLASS, BY_SEX = LIFE_COURSE_VIEWS[:2]
 FAMILIES = View("Family resemblance", lambda scene, _: plot_families(_families(Scenario.of(scene.model))))
@@ -47,13 +48,13 @@ def render(
 ) -> bytes:
     """The view as a file. SVG is sharp on any screen and quicker to make than a large PNG."""
     _work_ahead(view, session)
-    with _holding(session, view), _DRAWING:
+    with _holding(session, view), DRAWING:
         figure = view.draw(session.scene(), number)
         if isinstance(session.model, LifeCourseModel) and view in (BY_CLASS, BY_SEX):
             if view is BY_SEX:
                 _add_to_adults(figure.axes[0], session)
             _mark_interventions(figure.axes[0], session.model)
-    with _DRAWING:
+    with DRAWING:
         _resize(figure, view, size)
         buffer = io.BytesIO()
         if kind == "png":
@@ -63,8 +64,16 @@ def render(
     return buffer.getvalue()
 
 
+def as_address(figure: Figure | bytes) -> str:
+    """For an image's source, from a figure or its SVG."""
+    if isinstance(figure, Figure):
+        style.save_vector(figure, buffer := io.BytesIO(), "svg")
+        figure = buffer.getvalue()
+    return "data:image/svg+xml;base64," + base64.b64encode(figure).decode()
+
+
 def fit_report(fit: SurveyFit) -> str:
-    with _DRAWING:
+    with DRAWING:
         return survey_report(fit, plot_fit(fit))
 
 

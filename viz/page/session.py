@@ -41,6 +41,7 @@ class State:
     notices: list[str]
     notes: list[str]
     pin_differs_in: list[str] | None
+    is_uncertain: bool
 
 
 class Session:
@@ -146,12 +147,15 @@ class Session:
         with self.lock:
             return self.model.results().to_csv(index=False)
 
-    def scenario_toml(self) -> str:
+    def whole_run(self) -> Scenario:
         """The run on screen, with its changes and up to its present step, but at full size and with its doubts."""
         with self.lock:
             on_screen = Scenario.of(self.model).with_parameters(**self.model.ending_now())
-            full = beyond_the_page(on_screen, self._started_from, stopped=self.model.stop_reason is not None)
-        size = on_screen.parameters.get("population")
+            return beyond_the_page(on_screen, self._started_from, stopped=self.model.stop_reason is not None)
+
+    def scenario_toml(self) -> str:
+        with self.lock:
+            full, size = self.whole_run(), Scenario.of(self.model).parameters.get("population")
         head = f"# The page ran fewer people. To repeat its numbers exactly, add --set population={size}\n"
         return head * (full.parameters.get("population") != size) + full.to_toml()
 
@@ -191,6 +195,7 @@ class Session:
             notices=model.notices,
             notes=self._notes,
             pin_differs_in=self.differences_from_pin() if self.pinned else None,
+            is_uncertain=bool(self._started_from.uncertain and self._started_from.draws > 1),
         )
 
     def _choose(self, scenario: Scenario, name: str) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 
 import solara
 
-from kinweight.viz.page.catalogue import INTRODUCTION, POPULATIONS, population
+from kinweight.viz.page.catalogue import INTRODUCTION, POPULATIONS, for_the_page, population
 from kinweight.viz.page.downloads import Download
 from kinweight.viz.page.rendering import fit_report
 from kinweight.viz.page.session import Session
@@ -24,23 +24,41 @@ _FIT_OPTIONS = {
 
 
 @solara.component
-def Starts(session: Session, start: str, own: Loaded | None, begin: Begin) -> None:
+def Starts(
+    session: Session,
+    start: str,
+    own: Loaded | None,
+    begin: Begin,
+    of_policies: bool,
+    show_policies: Callable[[bool], None],
+) -> None:
     is_open, set_open = solara.use_state(False)
 
     def choose(name: str) -> None:
+        show_policies(False)
         begin(lambda: session.choose(population(name), name))
+
+    def choose_own(loaded: Loaded) -> None:
+        show_policies(False)
+        begin(lambda: session.load(lambda: loaded))
 
     with solara.Div(classes=["kw-top"]):
         solara.Text(INTRODUCTION, classes=["kw-intro"])
         with solara.Div(classes=["kw-starts"]):
             for name, about in POPULATIONS.items():
-                _card(name, about, start == name, partial(choose, name))
+                _card(name, about, start == name and not of_policies, partial(choose, name))
+            _card(
+                "What is a policy worth?",
+                "Cases, QALYs and costs of a tax, a drug or surgery, in any country.",
+                of_policies,
+                lambda: show_policies(True),
+            )
             if own:
                 _card(
                     own.name,
                     "Yours, as it was loaded.",
-                    start == own.name,
-                    lambda: begin(lambda: session.load(lambda: own)),
+                    start == own.name and not of_policies,
+                    partial(choose_own, own),
                 )
             _card(
                 "Your own…",
@@ -57,7 +75,11 @@ def Starts(session: Session, start: str, own: Loaded | None, begin: Begin) -> No
 def _card(title: str, about: str, is_chosen: bool, on_click: Callable[[], None]) -> None:
     words = [solara.Text(title, classes=["kw-name"]), solara.Text(about, classes=["kw-help"])]
     solara.Button(
-        children=words, on_click=on_click, text=True, classes=["kw-card", *["kw-chosen"] * is_chosen]
+        children=words,
+        on_click=on_click,
+        text=True,
+        attributes={"aria-pressed": str(is_chosen).lower()},
+        classes=["kw-card", *["kw-chosen"] * is_chosen],
     )
 
 
@@ -70,7 +92,11 @@ def _about_the_fit(loaded: Loaded) -> None:
             with solara.Details("What was read, fitted and assumed"):
                 for word, lines in (("Read", fit.account), ("Fitted", fit.fitted), ("Assumed", fit.assumed)):
                     for line in lines:
-                        solara.Text(f"{word}: {line}", classes=["kw-help"])
+                        solara.Text(f"{word}: {for_the_page(line)}", classes=["kw-help"])
+        solara.Text(
+            "Survival, and the likeness of relatives, are borrowed from the United States.",
+            classes=["kw-help"],
+        ).key("borrowed")
 
 
 @solara.component
@@ -102,8 +128,7 @@ def OwnFiles(session: Session, begin: Begin, close: Callable[[], None]) -> None:
         with solara.Div(classes=["kw-fit"]):
             FileButton.element(label="Fit a survey or a table", multiple=True, when_sent=take_data)
             solara.Text(
-                "A row for each person with age and BMI, or obesity by year. "
-                "Fill these in if a message asks for --country, --start-year or --column.",
+                "A row for each person with age and BMI, or obesity by year. Fill in the boxes if a message asks.",
                 classes=["kw-help"],
             )
             with solara.Div(classes=["kw-form"]):

@@ -1,9 +1,8 @@
 """The tabs, the figure and the numbers under it."""
 
-import base64
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import solara
@@ -11,15 +10,26 @@ from reacton import ipyvuetify as v
 
 from kinweight.agents.ages import AGES, HEADLINE_AGE, age_label
 from kinweight.batch.files.values import parse_value
+from kinweight.batch.running.runs import tallies_of_draw
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.errors import InputError
 from kinweight.viz.figures.runs.under_way import View
+from kinweight.viz.page.background import as_they_finish
 from kinweight.viz.page.catalogue import MODELS
 from kinweight.viz.page.downloads import Download
-from kinweight.viz.page.fields import TypedField
+from kinweight.viz.page.fields import Rows, TypedField
 from kinweight.viz.page.numbers import Pin, adults_by_sex, difference
 from kinweight.viz.page.player import Player
-from kinweight.viz.page.rendering import BY_CLASS, BY_SEX, FAMILIES, FORMATS, render, someone, views_of
+from kinweight.viz.page.rendering import (
+    BY_CLASS,
+    BY_SEX,
+    FAMILIES,
+    FORMATS,
+    as_address,
+    render,
+    someone,
+    views_of,
+)
 from kinweight.viz.page.session import Session, State
 from kinweight.viz.page.widgets import Picture
 
@@ -48,13 +58,17 @@ def _drawing(
     version = session.state.version
     try:
         number = which()
-        source = "data:image/svg+xml;base64," + base64.b64encode(render(view, session, number, size)).decode()
+        source = as_address(render(view, session, number, size))
     except InputError as error:
         return Drawing(asked, version, refusal=str(error))
     with session.lock:
         pinned = session.pinned if view is not FAMILIES else None
         now = Pin.of(session.model) if pinned or view is BY_SEX else None
-    table = adults_by_sex(now.tallies) if view is BY_SEX and now and now.tallies else []
+    table = (
+        adults_by_sex(now.tallies, () if session.state.is_uncertain else None)
+        if view is BY_SEX and now and now.tallies
+        else []
+    )
     selection = Selection(number if view is BY_CLASS else "adults")
     return Drawing(
         asked, version, source, "", table, difference(now, pinned, selection) if now and pinned else None
@@ -136,7 +150,7 @@ def Views(session: Session, state: State, player: Player) -> None:
         ):
             Picture.element(
                 source=drawing.source,
-                about=view.title,
+                about=_described(view, state, drawing),
                 version=drawing.version,
                 when_shown=player.saw,
                 when_resized=resize,
@@ -146,7 +160,42 @@ def Views(session: Session, state: State, player: Player) -> None:
                 solara.Text(_OF_FAMILIES if view is FAMILIES else slow, classes=["kw-status", "kw-working"])
             elif drawing.refusal:
                 solara.Text(drawing.refusal, classes=["kw-status", "kw-status-refused"])
-        Numbers(drawing.table, drawing.difference)
+        Numbers([] if state.is_uncertain and state.finished else drawing.table, drawing.difference)
+        with solara.Div().key("intervals"):
+            if state.is_uncertain and state.finished and drawing.table:
+                Intervals(session, drawing.table).key(f"run-{state.run}-{state.clock}")
+
+
+def _described(view: View, state: State, drawing: Drawing) -> str:
+    """For those who cannot see the figure."""
+    rows = "".join(f" {row[0]}: {row[1]}." for row in drawing.table[1:])
+    return f"A figure of the run: {view.title.lower()}. {state.clock}.{rows} The button Results gives its numbers."
+
+
+@solara.component
+def Intervals(session: Session, central: list[list[str]]) -> None:
+    """The table of a finished run, whose intervals come from further runs with drawn parameters."""
+    is_wanted, set_wanted = solara.use_state(False)
+    table, set_table = solara.use_state(None)
+
+    def work(cancel: threading.Event) -> None:
+        if not is_wanted:
+            return
+        whole = session.whole_run()
+        with session.lock:
+            tallies = Pin.of(session.model).tallies
+        drawn = replace(whole.for_many_draws(), replicates=whole.draws)
+        for done in as_they_finish(partial(tallies_of_draw, drawn), range(whole.draws), cancel):
+            if tallies and len(done) > 1 and not cancel.is_set():
+                set_table(adults_by_sex(tallies, [done[k] for k in sorted(done)], whole.draws))
+
+    if error := solara.use_thread(work, [is_wanted], intrusive_cancel=False).error:
+        raise error
+    with solara.Div(classes=["kw-intervals"]):
+        Rows(table or central)
+        if table is None:
+            label = "Starting the runs" if is_wanted else "Add the 95% intervals"
+            solara.Button(label, lambda: set_wanted(True), small=True, disabled=is_wanted)
 
 
 @solara.component
@@ -157,7 +206,4 @@ def Numbers(table: list[list[str]], against_pin: tuple[str, str] | None) -> None
                 solara.Text(against_pin[0], classes=["kw-name"])
                 solara.Text(against_pin[1], classes=["kw-help"])
         if table:
-            with v.Html(tag="table", class_="kw-adults"):
-                for index, row in enumerate(table):
-                    cells = [v.Html(tag="td" if index else "th", children=[cell]) for cell in row]
-                    v.Html(tag="tr", children=cells)
+            Rows(table)

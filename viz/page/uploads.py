@@ -68,6 +68,8 @@ def _self_contained(document: dict[str, Any], path: Path) -> Scenario:
     """An upload holds values only: whatever in it would open another file is refused before that is opened."""
     named = ["base"] if "base" in document and document["base"] not in built_in_names() else []
     named += ["[demography]"] if "demography" in document else []
+    health = document.get("health")
+    named += ["the prevalence in [health]"] if isinstance(health, dict) and "prevalence" in health else []
     if not named:
         scenario = scenario_from(document, path)
         # A model's own files are not opened until it is built.

@@ -1,4 +1,4 @@
-"""The two parts of the page that need code in the browser."""
+"""The parts of the page that need code in the browser."""
 
 from typing import Any
 
@@ -28,6 +28,37 @@ module.exports = {
 }
 </script>
 """
+_ACCESSIBILITY = """
+<template><span hidden></span></template>
+<script>
+module.exports = {
+  mounted() {
+    document.documentElement.lang = "en";
+    const name = () => {
+      for (const field of document.querySelectorAll(".kw-page :is(input, textarea, [role=slider])")) {
+        const label = field.closest(".v-input")?.querySelector("label") || field.closest("label")
+          || field.closest(".kw-control")?.querySelector(".kw-name") || field.closest(".kw-view-bar");
+        const text = label?.matches(".kw-view-bar") ? "Age group" : label?.textContent.trim();
+        if (text && field.getAttribute("aria-label") !== text) field.setAttribute("aria-label", text);
+      }
+    };
+    this.observer = new MutationObserver(name);
+    this.observer.observe(document.body, { childList: true, subtree: true });
+    name();
+    this.move = event => {
+      const tabs = [...document.querySelectorAll("[role=tab]")], at = tabs.indexOf(event.target);
+      const to = { ArrowLeft: at - 1, ArrowRight: (at + 1) % tabs.length, Home: 0, End: -1 }[event.key];
+      if (at < 0 || to === undefined) return;
+      event.preventDefault();
+      tabs.at(to).focus();
+      tabs.at(to).click();
+    };
+    document.addEventListener("keydown", this.move);
+  },
+  destroyed() { this.observer.disconnect(); document.removeEventListener("keydown", this.move); },
+}
+</script>
+"""
 _FILE_BUTTON = """
 <template>
   <label class="kw-upload">{{ label }}<input type="file" :multiple="multiple" @change="send"></label>
@@ -48,6 +79,12 @@ module.exports = {
 }
 </script>
 """
+
+
+class Accessibility(VuetifyTemplate):
+    """Names each control for screen readers, which Vuetify leaves undone, and lets arrow keys move between tabs."""
+
+    template = traitlets.Unicode(_ACCESSIBILITY).tag(sync=True)
 
 
 class Picture(VuetifyTemplate):

@@ -8,13 +8,22 @@ from kinweight.viz.reports.html import Report
 
 def calibration_report(calibration: Calibration, figure: Figure | None) -> str:
     report = Report(f"Calibration of {calibration.scenario.name or 'a scenario'}")
+    found = (
+        f"{row.parameter} is {row.median:.2g} ({row.low:.2g} to {row.high:.2g})"
+        for row in calibration.parameters.itertuples()
+    )
+    met = int((calibration.targets["miss"].abs() <= 2).sum())
+    report.answer(
+        f"With 90% intervals, the targets suggest that {', '.join(found)}. "
+        f"Those values meet {met} of the {len(calibration.targets)} targets within two standard errors."
+    )
+    report.figure(figure, "Prior against posterior, and the fit to each target.")
     for warning in calibration.warnings:
         report.warning(warning)
     report.paragraph(
         f"scenario.toml holds {len(calibration.posterior)} accepted joint draws. Its runs and comparisons carry their "
         "doubt. All of this takes the model's rules as true, and the targets' errors as independent."
     )
-    report.figure(figure, "Prior against posterior, and the fit to each target.")
     report.heading("Prior against posterior")
     report.paragraph("Medians and 90% intervals.")
     report.table(calibration.parameters)

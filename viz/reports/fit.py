@@ -17,13 +17,18 @@ _PUBLISHED_FOR_2030 = (
 )
 
 
+_YEARS_AHEAD = 10
+_ADULTS = {"female": "women", "male": "men"}
+
+
 def survey_report(fit: SurveyFit, figure: Figure | None) -> str:
     """`figure` is `plot_fit`'s, which is drawn only once."""
     report = Report(f"A scenario fitted to your {'table' if fit.people.empty else 'survey'}")
+    report.answer(_outlook(fit))
+    report.figure(figure, "Observed against simulated, and the forecast under the assumptions below.")
     report.paragraph(
         "Run it with: kinweight run scenario.toml. It describes a population and says nothing about any one person."
     )
-    report.figure(figure, "Observed against simulated, and the forecast under the assumptions below.")
     for heading, lines in (("What was fitted", fit.fitted), ("What was assumed", fit.assumed)):
         report.heading(heading)
         report.bullets(lines)
@@ -63,8 +68,30 @@ def survey_report(fit: SurveyFit, figure: Figure | None) -> str:
     return report.html()
 
 
+def _outlook(fit: SurveyFit) -> str:
+    first = fit.forecast["year"].min()
+    later = fit.forecast["year"][(fit.forecast["year"] - first - _YEARS_AHEAD).abs().idxmin()]
+
+    def of(year: int) -> str:
+        rows = fit.forecast[(fit.forecast["year"] == year) & (fit.forecast["sex"] != "all")]
+        shares = with_interval(rows["obesity"], rows["low"], rows["high"])
+        return " and ".join(
+            f"{share} of {_ADULTS[sex]}" for share, sex in zip(shares, rows["sex"], strict=True)
+        )
+
+    return (
+        f"The fit gives obesity in {of(first)} in {first:.0f}. It forecasts {of(later)} in {later:.0f}, at the "
+        "same mix "
+        "of ages. In brackets are 95% intervals."
+    )
+
+
 def series_report(checks: pd.DataFrame, figure: Figure | None) -> str:
     report = Report("The contagion model fitted to your series")
+    worst = (checks["simulated"] - checks["observed"]).abs().max()
+    report.answer(
+        f"The model follows the series to within {100 * worst:.1f} points. It has no interval, and is no forecast."
+    )
     report.figure(figure, "Observed against simulated.")
     report.paragraph(
         "Fitted: the rates of contagious and spontaneous onset, and k2. A series cannot tell these "

@@ -15,6 +15,11 @@ def reproduction_report(
 ) -> str:
     """One HTML page that needs no other file. `on_figure` is called with each figure in it."""
     ledger, report = reproduction.ledger, Report("Kinweight against the published results")
+    counts = count_statuses(ledger).iloc[-1]
+    report.answer(
+        f"Of the papers' numbers and statements, {counts['reproduced']} are reproduced and {counts['not reproduced']} "
+        "are not. The rest are tuned, or cannot be decided."
+    )
     report.paragraph(
         "Each claim is recomputed and compared with its published value, within a tolerance that was fixed beforehand "
         "from the printed rounding and sampling error. Tuned means that a default or a rule was chosen to match the "

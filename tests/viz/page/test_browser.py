@@ -13,6 +13,8 @@ import pytest
 from live_page import CHROMIUM, chromium, serving
 from playwright.sync_api import expect
 
+from kinweight.batch import Valuation, compare, load_scenario, run_scenario, with_policy
+from kinweight.viz import worth
 from kinweight.viz.page.uploads import MOST_UPLOAD_BYTES
 
 needs_chromium = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH")
@@ -170,7 +172,8 @@ def test_a_what_if_in_the_united_states_in_a_narrow_window(tab):
     tab.page.set_viewport_size({"width": 820, "height": 1100})
     tab.click("United States")
     tab.shows("messages", "The page simulates 50,000 people, not 100,000")
-    tab.shows("adults", re.compile(r"2070.*Women\s*\d\d\.\d% .*\d million.*Men", re.DOTALL))
+    tab.shows("adults", re.compile(r"2070.*Women\s*\d\d\.\d%.*\d million.*Men", re.DOTALL))
+    tab.shows("adults", "one run, with no interval yet")
     tab.click("Pin")
     tab.shows("difference", "+0.00 points")
     tab.click("New intervention")
@@ -249,3 +252,35 @@ def test_a_taken_port_and_too_large_a_scenario_are_refused(refused):
     Path("long.toml").write_text("[parameters]\nsteps = 101")
     assert "up to 100" in refused("app", "long.toml", "--port", port)
     assert "to 50,000 on the page" in refused("app", "--set", "population=1e9", "--port", port)
+
+
+@pytest.mark.end_to_end
+@needs_chromium
+def test_a_policy_by_keyboard_on_a_phone_gives_the_commands_numbers(tab):
+    text = "base = 'united-states'\ndraws = 4\n[parameters]\npopulation = 2000\nsteps = 3"
+    Path("small.toml").write_text(text)
+    tab.page.set_viewport_size({"width": 400, "height": 800})
+    assert tab.figure.bounding_box()["y"] < 450
+    expect(tab.page.get_by_role("slider", name="Assortative mating")).to_have_count(1)
+    tab.page.get_by_role("tab").first.press("ArrowRight")
+    expect(tab.page.get_by_role("tab").nth(1)).to_have_attribute("aria-selected", "true")
+
+    tab.click("Your own")
+    tab.upload("load", "small.toml")
+    tab.click("Add the 95% intervals")
+    base = load_scenario("small.toml")
+    adults = run_scenario(base).prevalence().iloc[-1]
+    tab.shows("adults", f"{adults['obesity']:.1%} ({adults['low']:.1%} to {adults['high']:.1%})")
+
+    tab.page.get_by_role("button", name="What is a policy worth?").press("Enter")
+    # The second choice cancels the first.
+    tab.choose("Policy", "Gastric bypass")
+    tab.choose("Policy", "A 20% tax")
+    verdict = worth.verdict(Valuation(compare(base, with_policy(base, "sugar-tax"), jobs=1)))
+    tab.shows("answer", verdict)
+    tab.shows("answer", re.compile("New cases of diabetes.*Low class.*Inherited part", re.DOTALL))
+    assert verdict in tab.download("Download the report").decode()
+    assert tab.page.locator(".kw-page").evaluate("page => page.scrollWidth") <= 400
+    tab.page.get_by_label("Price for each person").fill("-1")
+    tab.page.keyboard.press("Enter")
+    tab.shows("progress", "cannot be -1")

@@ -85,3 +85,17 @@ def test_a_download_differs_from_its_population_only_by_what_was_changed(tmp_pat
     assert "--set population=50000" in text
     repeated = run_scenario(downloaded.with_parameters(population=50_000))
     assert repeated.results.to_csv(index=False) == session.results_csv()
+
+
+def test_the_teachers_guide_shows_what_it_says():
+    def obesity_at_the_end(change):
+        session = Session(Scenario())
+        change(session)
+        session.step(50)
+        return session.model.prevalence("adults")["obesity"].iloc[-1]
+
+    usual = obesity_at_the_end(lambda session: None)
+    assert usual == pytest.approx(0.28, abs=0.01)
+    assert abs(obesity_at_the_end(lambda session: session.set("fertility_differential", 1.0)) - usual) < 0.05
+    lasting = Scenario(Scenario().model_class.presets["Faithful culture, class mating and gap"])
+    assert obesity_at_the_end(lambda session: session.choose(lasting)) == pytest.approx(0.41, abs=0.01)
