@@ -89,7 +89,7 @@ def ranking(values: Sequence[Valuation]) -> pd.DataFrame:
                 f"{row['chance_cost_effective']:.0%}",
             )
         )
-    at = f"Cost-effective at {money(values[0].health.threshold, currency)}"
+    at = f"Cost-effective at {money(values[0].health.worth_of_a_qaly, currency)}"
     return pd.DataFrame(rows, columns=["Policy", "QALYs", "Net cost", "Cost per QALY", at])
 
 

@@ -107,7 +107,11 @@ def explain(
     notes = notices_of(parameters)
     for note in notes:
         assume(note)
-    kind, shortened = kind_of_replicates([scenario]), scenario.with_parameters(steps=steps)
+    # Diseases change no count, and would only take time.
+    kind, shortened = (
+        kind_of_replicates([scenario]),
+        scenario.for_many_draws().with_parameters(steps=steps, health="none"),
+    )
     if rise := the_rise.is_history(scenario) if rise is None else rise:
         names = [*the_rise.MECHANISMS, the_rise.REST]
         question = _Question(

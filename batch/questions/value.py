@@ -109,13 +109,13 @@ class Valuation:
             }
         return found | {
             "cost_per_qaly": found["net_costs"] / found["qalys"] if found["qalys"] > 0 else np.nan,
-            "threshold": self.health.threshold,
+            "threshold": self.health.worth_of_a_qaly,
             "chance_cost_effective": float((self.draws["net_benefit"] > 0).mean()),
         }
 
     def acceptability(self) -> pd.DataFrame:
         """For each `threshold`, the share of the pairs in which the QALYs are worth their net cost."""
-        thresholds = (_THRESHOLDS * self.health.threshold).round(6)
+        thresholds = (_THRESHOLDS * self.health.worth_of_a_qaly).round(6)
         worth_it = np.outer(thresholds, self.draws["qalys"]) > self.draws["net_costs"].to_numpy()
         return pd.DataFrame({"threshold": thresholds, "chance_cost_effective": worth_it.mean(axis=1)})
 
@@ -154,7 +154,7 @@ class Valuation:
     @cached_property
     def _with_repeats(self) -> pd.DataFrame:
         sums = pd.DataFrame(self.sums([self.year], True)[:, 0], columns=self.measures)
-        return sums.assign(net_benefit=self.health.threshold * sums["qalys"] - sums["net_costs"])
+        return sums.assign(net_benefit=self.health.worth_of_a_qaly * sums["qalys"] - sums["net_costs"])
 
     def _by_step(self, pairs: Pairs, sex: str, group: Group) -> Floats:
         sexes, steps = slice(None) if sex == "all" else [SEXES.index(sex)], len(self.comparison.years)

@@ -47,7 +47,7 @@ class ScenarioFields(Declared):
         0,
         0,
         100_000_000,
-        "The people in each of those draws, and in each side of a comparison. 0 means the population.",
+        "The people in each of those draws, and in compare and explain. 0 means the population.",
     )
     assumptions: list[str] = other([], "a list of sentences", "What the scenario rests on, for its reports.")
 

@@ -23,7 +23,8 @@ def kinweight(*words):
 def test_every_command_that_writes_a_folder_takes_a_format():
     for name, command in typer.main.get_command(app).commands.items():
         flags = {flag for parameter in command.params for flag in parameter.opts}
-        assert ("--format" in flags) == ("--out" in flags), name
+        writes_a_folder = any(each.name == "out" and each.metavar == "DIR" for each in command.params)
+        assert ("--format" in flags) == writes_a_folder, name
 
 
 def test_figures_come_as_svg_with_text_or_as_pdf_and_stale_ones_go(tmp_path):

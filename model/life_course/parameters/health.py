@@ -76,6 +76,10 @@ class Health(Declared):
     )
     source: str = other("", "text, in quotes", "Where the figures come from.")
 
+    @property
+    def worth_of_a_qaly(self) -> float:
+        return float(self.price("threshold", self.threshold))
+
     def price(self, field: str, amount: Any) -> Any:
         """A borrowed amount is in dollars."""
         return amount * self.per_dollar if field in self.borrowed and self.per_dollar != "unknown" else amount

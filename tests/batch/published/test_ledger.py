@@ -91,7 +91,7 @@ def test_the_readme_gives_the_ledgers_counts():
         expected > 0
     ].to_dict()
     others = (CURRENT["status"] == "not reproduced").sum() - counts["not reproduced"]
-    assert re.search(rf"\b{others}\s+more\s+misses", (ROOT / "README.md").read_text())
+    assert re.search(rf"of\s+which\s+{others}\s+fail", (ROOT / "README.md").read_text())
 
 
 @pytest.mark.slow

@@ -165,6 +165,7 @@ def test_another_country_is_told_what_it_borrows(kinweight, country):
             pd.read_csv(f"{name}/value.csv").query("measure == 'policy_costs'")["difference"].iloc[-1]
         )
     assert costs["own"] == pytest.approx(4 * costs["country"])
+    assert pd.read_csv("own/ranking.csv")["threshold"].item() == 400_000
     assert "New cases of gout" in result.stdout
     Path("own.toml").write_text(own)
     with pytest.raises(InputError, match="would still be in US dollars"):

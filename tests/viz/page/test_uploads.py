@@ -53,8 +53,12 @@ def test_every_field_of_a_scenario_file_is_known_to_hold_values_or_to_be_checked
         "observed",
         "draws",
         "intervention",
+        "assumptions",
+        "draw_population",
     }
-    assert set(fields) - values == {"base", "demography"}
+    assert set(fields) - values == {"base", "demography", "health"}
+    with pytest.raises(InputError, match=r"the prevalence in \[health\]"):
+        uploaded_scenario(upload("[health]\nprevalence = 'other.csv'", "mine.toml"))
 
 
 def test_a_built_in_base_is_taken_and_reduced():

@@ -43,7 +43,7 @@ def plot_value(valuations: Valuation | Sequence[Valuation]) -> Figure:
     plane.axhline(0, color="#999999", linewidth=0.7)
     plane.axvline(0, color="#999999", linewidth=0.7)
     ends, heights = np.array(plane.get_xlim()), plane.get_ylim()
-    plane.plot(ends, ends * health.threshold * qaly / cost, ":", color=style.BLACK, linewidth=1)
+    plane.plot(ends, ends * health.worth_of_a_qaly * qaly / cost, ":", color=style.BLACK, linewidth=1)
     plane.set(xlim=ends, ylim=heights)
     style.label(
         plane,
@@ -51,7 +51,7 @@ def plot_value(valuations: Valuation | Sequence[Valuation]) -> Figure:
         "QALYs gained" + f",{qalys}s" * bool(qalys),
         "Net cost" + f",{costs}s" * bool(costs),
     )
-    curve.axvline(health.threshold, linestyle=":", color=style.BLACK, linewidth=1)
+    curve.axvline(health.worth_of_a_qaly, linestyle=":", color=style.BLACK, linewidth=1)
     style.label(
         curve,
         "The chance of being cost-effective",
@@ -68,7 +68,7 @@ def plot_value(valuations: Valuation | Sequence[Valuation]) -> Figure:
     note = (
         "Each small point is one pair of runs, and the large one their mean. Under the dotted line a QALY costs "
         "less than "
-        f"{money(health.threshold, health.currency)}. In {health.currency}, {first.start}-{first.year}, "
+        f"{money(health.worth_of_a_qaly, health.currency)}. In {health.currency}, {first.start}-{first.year}, "
         f"discounted by {first.discount_rate:.1%} a year."
     )
     style.caption(figure, first.comparison.other.name * (len(values) == 1), note)
