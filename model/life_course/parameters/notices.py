@@ -89,7 +89,12 @@ def _about_classes(parameters: LifeCourseParameters) -> list[str]:
 
 
 def _borrowed(parameters: LifeCourseParameters) -> list[str]:
-    if (health := parameters.health) == "none" or not health.borrowed:
+    is_at_home = parameters.projection != "none" and parameters.projection.country == "United States"
+    if (
+        (health := parameters.health) == "none"
+        or not health.borrowed
+        or (is_at_home and health.per_dollar == 1)
+    ):
         return []
 
     def of(field: str) -> str:
