@@ -1,4 +1,5 @@
 import contextlib
+import hashlib
 import json
 import os
 import signal
@@ -31,7 +32,7 @@ def stored_runs():
 
 
 def files(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in Path(folder).iterdir()}
 
 
 @contextlib.contextmanager
@@ -43,6 +44,11 @@ def started(*command, **options):
             yield process
         finally:
             process.kill()
+
+
+@pytest.fixture
+def _coarse_figures():
+    """Figures that are drawn here must equal those of other processes, so they keep their usual size."""
 
 
 @pytest.fixture

@@ -111,8 +111,10 @@ def test_the_united_states_has_real_families_and_keeps_its_distribution():
     found = measure_families(scenario.with_parameters(population=60_000)).table.set_index("measure")
     held = ["parent_child", "siblings", "partners", "tracking_5", "tracking_10", "tracking_20", "tracking_30"]
     assert found["simulated"][held].tolist() == pytest.approx(found["real"][held].tolist(), abs=0.05)
-    assert found["simulated"]["tracking_from_0_4"] < found["simulated"]["tracking_from_15_19"] - 0.1
-    model = scenario.with_parameters(population=2_000_000, baseline_shift=0, spread=1).build()
+    assert found["simulated"]["tracking_from_0_4"] == pytest.approx(0.30, abs=0.06)
+    # The later edition does move without a trend, since education spreads in it.
+    steady = load_scenario("united-states-2016")
+    model = steady.with_parameters(population=2_000_000, baseline_shift=0, spread=1).build()
     model.run_model()
     shares = model.by_sex().query("age < 85").pivot(index="step", columns=["sex", "age"], values="obesity")
     assert (shares - shares.iloc[0]).abs().max().max() < 0.015
