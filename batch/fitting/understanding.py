@@ -23,7 +23,7 @@ from kinweight.batch.data.statistics.prevalence import MEASURES as OBESITY_MEASU
 from kinweight.batch.data.statistics.prevalence import read_prevalence
 from kinweight.batch.data.surveys.people import has_people
 from kinweight.batch.fitting.evidence.respondents import read_survey
-from kinweight.model.shared.errors import InputError, assume, check_names, shown
+from kinweight.model.shared.errors import InputError, assume, check_names, shown, within
 
 _RECENT = 2020
 _DEMOGRAPHY = {
@@ -53,9 +53,14 @@ def understand(path: Path, reading: Reading, country: str = "", kind: str | None
         "survey": _survey, "obesity": _obesity, "diseases": _diseases,
         **{name: partial(_demography, name) for name in sources.MEASURES},
     }  # fmt: skip
-    kind = (kind or _kind_of(path, reading)).replace("-", "_")
-    check_names("kind of file", [kind], readers)
-    return readers[kind](path, reading, country)
+    if kind := (kind or _kind_of(path, reading)).replace("-", "_"):
+        check_names("kind of file", [kind], readers)
+        return readers[kind](path, reading, country)
+    guess = f"{path} does not say what it holds, so it is taken as people by age (--as names another kind)"
+    with within(guess):
+        found = _demography("age_structure", path, reading, country)
+    assume(f"{guess}.")
+    return found
 
 
 def _survey(path: Path, reading: Reading, country: str) -> Understanding:
@@ -170,5 +175,4 @@ def _kind_of(path: Path, reading: Reading) -> str:
             return "diseases"
         if found := [kind for kind, measures in kinds.items() if named & set(measures)]:
             return "life_table" if "life_table" in found else found[0]
-    assume(f"{path} does not say what it holds, so it is taken as people by age. --as names another kind.")
-    return "age_structure"
+    return ""

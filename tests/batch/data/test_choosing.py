@@ -165,6 +165,11 @@ def test_columns_without_names_are_known_by_their_cells(kinweight):
     assert "People in 2019: 8,600" in kinweight("read", "t.csv").stdout
 
 
+def test_a_refusal_says_when_the_kind_of_file_was_a_guess(refused):
+    Path("t.csv").write_text("year,value\n2020,3\n")
+    assert "does not say what it holds" in refused("read", "t.csv")
+
+
 def projected(tmp_path, **replaced):
     given = {"folder": ".", "country": "Mexico", "projection": True}
     return demography_parameters(given, write_tables(tmp_path, **replaced), 2000)["projection"]
