@@ -1,7 +1,8 @@
 """What a what-if is worth, as text for the terminal, the report and the page."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -25,10 +26,7 @@ _TITLES = {
 
 def verdict(value: Valuation) -> str:
     found, currency = value.summary(), value.health.currency
-    qalys, costs = (
-        amount_with_interval(found[name], found[f"{name}_low"], found[f"{name}_high"], sign)
-        for name, sign in (("qalys", ""), ("net_costs", sign_of(currency)))
-    )
+    qalys, costs = (_summarised(found, name, currency) for name in ("qalys", "net_costs"))
     ratio = cost_per_qaly(found["cost_per_qaly"], currency)
     outcome = f"which is {ratio} for each QALY" if found["cost_per_qaly"] > 0 else f"so it {ratio}"
     return (
@@ -51,11 +49,7 @@ def value_summary(value: Valuation) -> pd.DataFrame:
     wide = wide.rename(
         index=_title, columns={False: "Undiscounted", True: f"Discounted at {value.discount_rate:.1%}"}
     )
-    benefit = (found[f"net_benefit{end}"] for end in ("", "_low", "_high"))
-    wide.loc["Net benefit"] = (
-        "",
-        amount_with_interval(next(benefit), next(benefit), next(benefit), sign_of(value.health.currency)),
-    )
+    wide.loc["Net benefit"] = "", _summarised(found, "net_benefit", value.health.currency)
     return wide.rename_axis(columns=None).reset_index(names="Measure")
 
 
@@ -76,10 +70,7 @@ def value_by_group(value: Valuation) -> pd.DataFrame:
 def ranking(values: Sequence[Valuation]) -> pd.DataFrame:
     currency, rows = values[0].health.currency, []
     for row in rank_policies(values).to_dict("records"):
-        qalys, costs = (
-            amount_with_interval(row[name], row[f"{name}_low"], row[f"{name}_high"], sign)
-            for name, sign in (("qalys", ""), ("net_costs", sign_of(currency)))
-        )
+        qalys, costs = (_summarised(row, name, currency) for name in ("qalys", "net_costs"))
         rows.append(
             (
                 row["policy"],
@@ -98,8 +89,8 @@ def what_matters_most(value: Valuation) -> list[str]:
         return ["No input is marked uncertain, so the runs differ only by chance in the simulation."]
     if (shares := value.influence()).empty:
         return ["There are too few runs to tell which uncertain input matters most."]
-    (first, share), *rest = shares.head(3).items()
-    others = "".join(f" Next is {name} ({part:.0%})." for name, part in rest[:1] if part >= 0.1)
+    (first, share), *rest = shares.head(2).items()
+    others = "".join(f" Next is {name} ({part:.0%})." for name, part in rest if part >= 0.1)
     return [
         f"The uncertain input that matters most is {first}, with {share:.0%} of the variance of the net "
         f"benefit.{others}"
@@ -120,6 +111,12 @@ def terms(value: Valuation) -> list[str]:
         "The risks, costs and losses of quality of life are associations with BMI and disease, which are taken "
         "as causal.",
     ]
+
+
+def _summarised(summary: Mapping[Any, Any], name: str, currency: str) -> str:
+    """One figure of `Valuation.summary`, with its interval."""
+    sign = sign_of(currency) * (name != "qalys")
+    return amount_with_interval(summary[name], summary[f"{name}_low"], summary[f"{name}_high"], sign)
 
 
 def _title(measure: str) -> str:

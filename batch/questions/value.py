@@ -21,7 +21,6 @@ from kinweight.model.life_course.records.accounts import CARE, FIELDS, POLICY, Q
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.life_course.records.totals import Tallies
 from kinweight.model.shared.errors import InputError
-from kinweight.model.shared.tables import SEXES
 
 COSTS = ("policy_costs", "health_care_costs", "costs_in_added_years", "net_costs")
 # As multiples of the scenario's own threshold.
@@ -157,14 +156,12 @@ class Valuation:
         return sums.assign(net_benefit=self.health.worth_of_a_qaly * sums["qalys"] - sums["net_costs"])
 
     def _by_step(self, pairs: Pairs, sex: str, group: Group) -> Floats:
-        sexes, steps = slice(None) if sex == "all" else [SEXES.index(sex)], len(self.comparison.years)
+        selection, steps = Selection("all", sex, None, group), len(self.comparison.years)
 
         def chosen(side: Tallies) -> Floats:
             assert side.accounts is not None
-            levels = side.classes.levels(group)
-            return side.scale * side.accounts[:steps, :, sexes, levels.start : levels.stop].reshape(
-                steps, -1, side.accounts.shape[-1]
-            )
+            cells = side.of_selected(side.accounts[:steps], selection)
+            return side.scale * cells.reshape(steps, -1, cells.shape[-1])
 
         base, other = (np.array(list(map(chosen, sides))) for sides in zip(*pairs, strict=True))
         more = other - base

@@ -83,10 +83,14 @@ class Tallies:
 
     def sums(self, selection: Selection) -> Floats:
         """Indexed by step, age group and field, for the selection's sex and class."""
+        return np.asarray(self.of_selected(self.counts, selection).sum(axis=2).sum(axis=2))
+
+    def of_selected(self, table: Floats, selection: Selection) -> Floats:
+        """The selection's sexes and classes of a table that is indexed like `counts`."""
         sexes = slice(None) if selection.sex == "all" else [SEXES.index(selection.sex)]
         check_group(selection.group, self.classes)
         levels = self.classes.levels(selection.group)
-        return np.asarray(self.counts[:, :, sexes, levels.start : levels.stop].sum(axis=2).sum(axis=2))
+        return table[:, :, sexes, levels.start : levels.stop]
 
     def measure(self, selection: Selection) -> dict[str, Floats]:
         """`year`, the `OUTCOMES` in real people, and the `sample` size behind the shares."""

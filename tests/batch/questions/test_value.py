@@ -87,6 +87,11 @@ def test_deaths_follow_with_a_lag():
     assert life_years(5) / life_years(0) == pytest.approx(1 / np.e, abs=0.02)
 
 
+def test_an_unknown_class_is_refused_and_not_valued_at_zero():
+    with pytest.raises(InputError, match="Did you mean 'lower'"):
+        valued().table(group="lowr")
+
+
 def test_those_who_stop_stop_paying():
     entry = {"from_year": 1955, "weight_change": -0.1, "cost": 1, "stopping": 0.6}
     sums = valued(entry=entry, obesity_hazard_ratio=1).table().query("year == 1970 and not discounted")
