@@ -30,6 +30,7 @@ _USUAL_BOYS_PER_GIRL = 1.05
 _RISE_PAST_100 = 0.11
 # A step runs from the middle of one year to the middle of another.
 _MIDYEAR = 0.5
+_RECENT_YEAR = 2020
 
 
 def make_projection(tables: dict[str, Statistics], country: str, start_year: int) -> Projection:
@@ -81,8 +82,9 @@ def make_projection(tables: dict[str, Statistics], country: str, start_year: int
             periods[year] = Period.checked(
                 fields | _by_sex("survival", survival) | _by_sex("migrants", migrants.round(2))
             )
-    size = float(people[first].sum())
-    size *= people_in_a_unit(population, size, country)
+    # Countries that are large today were small in 1950, so the unit is judged by a recent year.
+    recent = _people(population, counted[np.abs(counted - _RECENT_YEAR).argmin()])
+    size = float(people[first].sum()) * people_in_a_unit(population, float(recent.sum()), country)
     about = {"country": countries.everyday_name(country), "year": first, "people": size}
     return Projection.checked(
         about | _by_sex("founders", (people[first] * per_million).round(2)) | {"periods": periods}

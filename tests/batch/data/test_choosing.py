@@ -189,6 +189,13 @@ def test_thousands_are_corrected_where_that_is_certain(tmp_path):
     assert found["people"] == pytest.approx(right)
 
 
+def test_a_country_that_was_once_small_is_not_taken_for_thousands(tmp_path):
+    people, right = tables()[0]["population"], projected(tmp_path)["people"]
+    factor = np.where(people["year"] == 2000, 70_000 / right, 1)
+    grown = people.assign(female=(people["female"] * factor).round(), male=(people["male"] * factor).round())
+    assert projected(tmp_path, population=grown)["people"] == pytest.approx(70_000, abs=30)
+
+
 @pytest.mark.parametrize(
     ("kind", "column", "factor", "message"),
     [

@@ -207,7 +207,10 @@ def test_published_tables_are_met():
     assert_near(found, row.iloc[7], 0.0016)
     gbd = real_data("prevalence/gbd2013_by_age.csv.gz")
     real = pd.read_csv(gbd).query("iso3 == 'IND' and year == 2010 and sex == 'F' and age < 80")
-    ours = (
-        fit_prevalence(gbd, country="India").scenario.build().by_sex().query("sex == 'female' and age < 80")
-    )
-    assert ndtri(ours["obesity"]).tolist() == pytest.approx(ndtri(real["obesity"]).tolist(), abs=0.15)
+    wanted = ndtri(real["obesity"].to_numpy())
+    # GBD counts children by the IOTF's cut-offs, and the model by the CDC's: 16% by the one is 20% by the other.
+    raised = (ndtri(0.20) - ndtri(0.16)) * (real["age"].to_numpy() < 20)
+    for reading, difference in ((Reading(child_cutoffs="cdc"), 0), (Reading(), raised)):
+        ours = fit_prevalence(gbd, reading, country="India").scenario.build().by_sex()
+        found = ndtri(ours.query("sex == 'female' and age < 80")["obesity"].to_numpy())
+        assert found == pytest.approx(wanted + difference, abs=0.15)
