@@ -136,13 +136,16 @@ def reaches_cutoffs(bmi: Floats, age: int, female: Flags) -> list[Flags]:
     """Who is at or over each of the three cut-offs between the categories."""
     if age not in CHILD_CUTOFFS:
         return [bmi >= cutoff for cutoff in ADULT_CUTOFFS]
-    return [
-        either(female, bmi >= girls, bmi >= boys) for girls, boys in zip(*CHILD_CUTOFFS[age], strict=True)
-    ]
+    return [either(female, bmi >= girls, bmi >= boys) for girls, boys in cutoffs_at(age)]
+
+
+def cutoffs_at(age: int) -> list[tuple[float, float]]:
+    """Each of the three, for females and males."""
+    return list(zip(*CHILD_CUTOFFS.get(age, (ADULT_CUTOFFS, ADULT_CUTOFFS)), strict=True))
 
 
 def obesity_cutoff(age: int, female: bool) -> float:
-    return CHILD_CUTOFFS[age][0 if female else 1][-1] if age in CHILD_CUTOFFS else OBESITY_CUTOFF
+    return cutoffs_at(age)[-1][0 if female else 1]
 
 
 def bmi_category(bmi: Floats, age: int, female: Flags) -> Integers:

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kinweight.agents.arrays import Flags, Floats, Integers, lasting_copies
-from kinweight.agents.bmi import BmiTerms, bmi_category, body_mass_index
+from kinweight.agents.bmi import BmiTerms, bmi_category
 from kinweight.agents.classes import Classes
+from kinweight.agents.columns import EVERYONE, NOBODY, Columns
+from kinweight.agents.terms_by_age import TermsByAge
 
 if TYPE_CHECKING:
     from kinweight.agents.person import Person
 
-NOBODY = -1
-EVERYONE = slice(None)
-_BLOCK = 32_768
 _FIXED_AT_BIRTH = ("female", "prs", "level", "mother_id", "father_id", "lasting_shift")
 
 
 @dataclass(eq=False)
-class Cohort:
+class Cohort(Columns):
     """One row a person. The dead keep their row, so a row always means the same person.
 
     That keeps ids implicit (`first_id` + row) and gives each person the same random draws in two
@@ -32,7 +31,7 @@ class Cohort:
     birth_step: int
     first_id: int
     age: int
-    terms: BmiTerms
+    terms_by_age: TermsByAge
     classes: Classes
     female: Flags
     prs: Floats
@@ -73,16 +72,13 @@ class Cohort:
         self.partner_row = np.full(len(self), NOBODY, dtype=np.int32)
         vars(self).update(lasting_copies({k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}))
 
-    def __len__(self) -> int:
-        return len(self.female)
+    @property
+    def terms(self) -> BmiTerms:
+        return self.terms_by_age[self.age]
 
     @property
     def upper(self) -> Flags:
         return self.level >= self.classes.upper_level
-
-    def blocks(self) -> list[slice]:
-        """The rows, in pieces small enough to stay in the processor's cache at any population size."""
-        return [slice(start, start + _BLOCK) for start in range(0, len(self), _BLOCK)]
 
     def bmi(self, rows: slice | Integers = EVERYONE) -> Floats:
         """BMI at the cohort's present age."""
@@ -90,55 +86,7 @@ class Cohort:
 
     def bmi_under(self, terms: BmiTerms, rows: slice | Integers) -> Floats:
         """BMI with the coefficients of another age or year."""
-        return body_mass_index(
-            terms.of_each(self.female[rows], self.level[rows]),
-            self.prs[rows],
-            self.crs[rows],
-            self.residual[rows],
-            self.shifts(rows, terms),
-        )
-
-    def shifts(self, rows: slice | Integers, terms: BmiTerms) -> list[Floats]:
-        columns = (self.lasting_shift, self.lasting_change, self.passing_shift)
-        inherited = [] if self.inherited_change is None else [terms.grown * self.inherited_change[rows]]
-        averaged = [] if self.averaged_shifts is None else [each[rows] for each in self.averaged_shifts]
-        return [column[rows] for column in columns if column is not None] + inherited + averaged
-
-    def change_in_bmi(self, usual_terms: BmiTerms) -> Floats:
-        """All that interventions have done, given the coefficients that there would be without them."""
-        if usual_terms is not self.terms or self.crs_changes is not None:
-            return self.bmi() - self.usual_bmi(usual_terms)
-        # Then it is only their shifts, which are far quicker to add up.
-        return sum(self.shifts(EVERYONE, self.terms)[self.lasting_shift is not None :], np.zeros(len(self)))
-
-    def usual_bmi(self, terms: BmiTerms) -> Floats:
-        """BMI with these coefficients, and without any intervention's shifts."""
-        crs = self.crs if self.crs_changes is None else self.crs - self.crs_changes.sum(axis=0)
-        shifts = [] if self.lasting_shift is None else [self.lasting_shift]
-        return body_mass_index(terms.of_each(self.female, self.level), self.prs, crs, self.residual, shifts)
-
-    def add_to(
-        self,
-        column: Literal["lasting_shift", "lasting_change", "inherited_change", "passing_shift"],
-        shift: Floats,
-    ) -> None:
-        if getattr(self, column) is None:
-            vars(self).update(lasting_copies({column: np.zeros(len(self))}))
-        getattr(self, column)[:] += shift
-
-    def reached_by(self, position: int) -> Integers:
-        """One intervention's row of `reached_at`."""
-        return self._row_of("reached_at", position, np.int8(NOBODY))
-
-    def crs_change(self, position: int) -> Floats:
-        """One intervention's row of `crs_changes`."""
-        return self._row_of("crs_changes", position, np.float64(0))
-
-    def _row_of(self, table: str, position: int, blank: np.generic) -> np.ndarray[Any, Any]:
-        rows = [] if getattr(self, table) is None else getattr(self, table)
-        if len(rows) <= position:
-            setattr(self, table, np.vstack([*rows, np.full((position + 1 - len(rows), len(self)), blank)]))
-        return np.asarray(getattr(self, table)[position])
+        return self._bmi(terms.of_each(self.female[rows], self.level[rows]), rows)
 
     def understudy(self) -> Cohort:
         """A copy without agents, on which a step can be tried."""
@@ -151,15 +99,12 @@ class Cohort:
 
     def category(self, shifted: bool = True) -> Integers:
         """BMI category at the cohort's present age, with or without what interventions have shifted."""
-        return bmi_category(self.bmi() if shifted else self.usual_bmi(self.terms), self.age, self.female)
+        return bmi_category(
+            self.bmi() if shifted else self._usual_bmi(self.terms.of_each(self.female, self.level)),
+            self.age,
+            self.female,
+        )
 
     def ids(self, rows: Integers) -> Integers:
         """The ids of the people in these rows; NOBODY stays NOBODY."""
         return np.where(rows == NOBODY, NOBODY, rows.astype(np.int64) + self.first_id)
-
-    def couples(self) -> tuple[Integers, Integers]:
-        """The rows of the women and men who form couples with both partners alive."""
-        women = np.flatnonzero(self.female & self.alive & (self.partner_row != NOBODY))
-        men = self.partner_row.take(women)
-        both_alive = self.alive.take(men).nonzero()[0]
-        return women.take(both_alive), men.take(both_alive)

@@ -14,7 +14,8 @@ import numpy as np
 
 from kinweight.agents.arrays import Integers
 from kinweight.agents.bmi import CATEGORIES, BmiTerms, bmi_category
-from kinweight.agents.cohort import NOBODY, Cohort
+from kinweight.agents.cohort import Cohort
+from kinweight.agents.columns import NOBODY
 from kinweight.agents.mesa_versions import NoIdCounters
 
 # Far beyond any score the rules make, and small enough that sums of squares stay exact enough.

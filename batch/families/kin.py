@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from kinweight.agents.ages import YEARS_PER_STEP, age_index
 from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.agents.cohort import NOBODY
+from kinweight.agents.columns import NOBODY
 from kinweight.model.life_course.records.history import Records
 
 OLDEST = 50

@@ -1,15 +1,19 @@
 """The coefficients of the BMI equation, from the parameters' curves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
 from kinweight.agents.arrays import Floats
-from kinweight.agents.bmi import LOWEST_BMI, BmiTerms, skewed, straighten_tail
+from kinweight.agents.bmi import LOWEST_BMI, skewed, straighten_tail
+from kinweight.agents.terms_by_age import TermsByAge
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.social_classes import usual_shares
+from kinweight.model.shared.remembering import once_for_each
 from kinweight.model.shared.tables import CHILDREN, SEXES, interpolate
 
 _MIDDLE = np.minimum(np.array(AGES) + YEARS_PER_STEP / 2, 62.5)
@@ -50,11 +54,11 @@ class Coefficients:
     class_variance: Floats
     """The variance that the classes' offsets add."""
 
-    @property
+    @cached_property
     def inherited_spread(self) -> Floats:
         return np.asarray(np.hypot(self.beta, self.gamma_by_class.mean(axis=0)))
 
-    @property
+    @cached_property
     def spread(self) -> Floats:
         """The SD of the whole deviation from alpha among founders, before the skew."""
         return np.asarray(np.sqrt(self.inherited_spread**2 + self.sigma**2 + self.class_variance))
@@ -68,31 +72,15 @@ class Coefficients:
         straighten_tail(bmi, alpha, skew, until)
         return np.asarray(bmi)
 
-    def by_age(self) -> dict[int, BmiTerms]:
+    @cached_property
+    def terms(self) -> TermsByAge:
         spreads = self.spread.mean(axis=0)
+        grown = (spreads / max(spreads[age_index(_GROWN_AT)], 1e-9)).clip(0, 1) if spreads.any() else 1
         columns = (
-            self.alpha,
-            self.beta,
-            self.gamma_by_class,
-            self.sigma,
-            self.gxe,
-            self.offset_by_class,
-            self.skew,
-            self.skew_until,
-            np.where(
-                _IS_CHILD,
-                (spreads / max(spreads[age_index(_GROWN_AT)], 1e-9)).clip(0, 1) if spreads.any() else 1,
-                1,
-            ),
-        )
-        rows = list(map(BmiTerms, *(self._of_each_age(column) for column in columns)))
-        return {age: rows[counted_index(age)] for age in PROJECTED_AGES}
-
-    def _of_each_age(self, column: Floats) -> list[Any]:
-        """A plain number where all classes and both sexes have the same, which saves a look-up for each person."""
-        cells = np.broadcast_to(column, self.offset_by_class.shape).transpose(2, 0, 1).copy()
-        alike = (cells == cells[:, :1, :1]).all(axis=(1, 2)).tolist()
-        return [table.item(0) if same else table for table, same in zip(cells, alike, strict=True)]
+            self.alpha, self.beta, self.gamma_by_class, self.sigma, self.gxe, self.offset_by_class, self.skew,
+            self.skew_until, np.where(_IS_CHILD, grown, 1),
+        )  # fmt: skip
+        return TermsByAge(columns, self.offset_by_class.shape)
 
 
 def coefficients(rules: LifeCourseParameters, year: int) -> Coefficients:
@@ -100,45 +88,67 @@ def coefficients(rules: LifeCourseParameters, year: int) -> Coefficients:
 
     Without cultural transmission, gamma and GxE are zero.
     """
+    return _curves(rules)(year)
 
-    def read(name: str, at: Any = AGES, default: Floats = DEFAULT_ALPHA) -> Floats:
-        return by_sex_and_age(default if isinstance(setting := getattr(rules, name), str) else setting, at)
 
-    culture, spread = float(rules.cultural_transmission), read("spread", year)
-    sources = [
-        read("beta", AGES, DEFAULT_BETA),
-        read("gamma", AGES, DEFAULT_GAMMA),
-        read("sigma", AGES, DEFAULT_SIGMA),
-    ]
+@once_for_each
+def _curves(rules: LifeCourseParameters) -> Callable[[int], Coefficients]:
+    """Works out what is the same in every year. It keeps no hold on the `rules`."""
+
+    def read(name: str, default: Floats = DEFAULT_ALPHA) -> Floats:
+        return by_sex_and_age(default if isinstance(setting := getattr(rules, name), str) else setting)
+
+    culture = float(rules.cultural_transmission)
+    sources = [read("beta", DEFAULT_BETA), read("gamma", DEFAULT_GAMMA), read("sigma", DEFAULT_SIGMA)]
     beta, gamma, sigma = divided_anew(np.array(sources), rules.genetic_share, rules.household_share)
     if rules.maturity != 1:
         maturity = read("maturity")
         sigma = np.sqrt(sigma**2 + (1 - maturity) * (beta**2 + gamma**2))
         beta, gamma = np.sqrt(maturity) * [beta, gamma]
     groups = (np.arange(len(rules.classes)) >= rules.social_classes.upper_level).astype(int)
-    gammas = culture * np.array([read(name, AGES, gamma) for name in ("gamma_lower", "gamma_upper")])[groups]
+    gammas = culture * np.array([read(name, gamma) for name in ("gamma_lower", "gamma_upper")])[groups]
     shares = usual_shares(rules)
     # Centred, so that the gap leaves the founders' mean alone.
-    gaps = spread * np.multiply.outer(shares @ groups - groups, read("class_gap"))
-    offsets, household, variance = gaps, np.zeros(len(groups)), -gaps[0] * gaps[-1]
+    class_gaps = np.multiply.outer(shares @ groups - groups, read("class_gap"))
+    given, direct, household = None, 0.0 * class_gaps, np.zeros(len(groups))
     if rules.class_bmi != "none":
         given = np.array([by_sex_and_age(rules.class_bmi.get(name, 0.0)) for name in rules.classes])
         household = rules.class_bmi_by_household * _in_units_of_crs(given, gammas)
-        through_crs = gammas * household[:, None, None] * np.where(_IS_CHILD, FROM_PARENTS, 1)
-        offsets, whole = gaps + spread * (given - through_crs), gaps + spread * given
-        variance = np.tensordot(shares, (whole - np.tensordot(shares, whole, 1)) ** 2, 1)
-    return Coefficients(
-        alpha=read("alpha") + read("baseline_shift", year) * read("exposure"),
-        beta=spread * (beta * read("penetrance", year)),
-        gamma_by_class=spread * gammas,
-        sigma=spread * sigma,
-        gxe=spread * (culture * rules.gxe),
-        offset_by_class=offsets,
-        skew=read("skew"),
-        skew_until=read("skew_until", AGES, np.array(np.inf)),
-        household_by_class=household,
-        class_variance=variance,
+        direct = given - gammas * household[:, None, None] * np.where(_IS_CHILD, FROM_PARENTS, 1)
+    alpha, exposure, skew, gxe = read("alpha"), read("exposure"), read("skew"), culture * rules.gxe
+    skew_until, trends = (
+        read("skew_until", np.array(np.inf)),
+        (rules.baseline_shift, rules.penetrance, rules.spread),
     )
+
+    def in_year(year: int) -> Coefficients:
+        shift, penetrance, spread = (by_sex_and_age(trend, year) for trend in trends)
+        offsets = gaps = spread * class_gaps
+        variance = -gaps[0] * gaps[-1]
+        if given is not None:
+            offsets, whole = gaps + spread * direct, gaps + spread * given
+            variance = _mean_over_classes((whole - _mean_over_classes(whole, shares)) ** 2, shares)
+        return Coefficients(
+            alpha=alpha + shift * exposure,
+            beta=spread * (beta * penetrance),
+            gamma_by_class=spread * gammas,
+            sigma=spread * sigma,
+            gxe=spread * gxe,
+            offset_by_class=offsets,
+            skew=skew,
+            skew_until=skew_until,
+            household_by_class=household,
+            class_variance=variance,
+        )
+
+    if any(isinstance(trend, dict) for trend in trends):
+        return in_year
+    steady = in_year(rules.start_year)
+    return lambda _: steady
+
+
+def _mean_over_classes(table: Floats, shares: Floats) -> Floats:
+    return np.asarray(shares @ table.reshape(len(shares), -1)).reshape(table.shape[1:])
 
 
 def _in_units_of_crs(offsets: Floats, gammas: Floats) -> Floats:

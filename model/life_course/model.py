@@ -8,12 +8,12 @@ from functools import cache
 from typing import Any, ClassVar, Self
 
 import mesa
-import numpy as np
 
 from kinweight.agents.ages import AGES, HEADLINE_AGE, age_label
 from kinweight.agents.arrays import Integers
 from kinweight.agents.classes import GROUPS
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.crowd import Crowd
 from kinweight.agents.person import Person, add_people
 from kinweight.model.life_course.demography.real_country import Country
 from kinweight.model.life_course.demography.stylised import Demography
@@ -120,7 +120,7 @@ class LifeCourseModel(RecordedRun):
         self.society = Society(
             tally.empty(len(self.parameters.classes)),
             history=[] if record_history else None,
-            expected=Expected() if _expected else None,
+            expected=Expected(len(self.parameters.classes)) if _expected else None,
         )
         reporters = {"year": "year"} if self._counted_from else model_reporters(self.society)
         self.datacollector = mesa.DataCollector(reporters, agent_reporters_of(agent_reporters))
@@ -177,7 +177,7 @@ class LifeCourseModel(RecordedRun):
 
     def count_removal(self, cohort: Cohort, row: int) -> None:
         """`Person.remove` calls this."""
-        self.society.count("deaths", cohort, np.array([row]))
+        self.society.count("deaths", Crowd([cohort]).only(slice(row, row + 1)))
 
     def ending_now(self) -> dict[str, Any]:
         return {"steps": self.current_step}

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from kinweight.agents.ages import YEARS_PER_STEP
-from kinweight.agents.arrays import Integers
-from kinweight.agents.bmi import BmiTerms
+from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.terms_by_age import TermsByAge
 from kinweight.model.life_course.bmi_coefficients import Coefficients, coefficients
 from kinweight.model.life_course.demography.stylised import Demography
-from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality, strength_by_age
+from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
 from kinweight.model.life_course.events.diseases.rates import DiseaseRates
 from kinweight.model.life_course.events.peers.friends import FriendGenerator
 from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
-from kinweight.model.life_course.records.accounts import Prices
+from kinweight.model.life_course.records.accounts import Prices, prices_of
 from kinweight.model.shared.streams import stream
 
 
@@ -53,11 +53,11 @@ class Moment:
         return coefficients(self.rules, self.year)
 
     @cached_property
-    def terms(self) -> dict[int, BmiTerms]:
+    def terms(self) -> TermsByAge:
         return self._terms_under(self.coefficients)
 
     @cached_property
-    def usual_terms(self) -> dict[int, BmiTerms]:
+    def usual_terms(self) -> TermsByAge:
         """As they would be without any intervention."""
         if self.rules is self.parameters:
             return self.terms
@@ -68,14 +68,13 @@ class Moment:
         return self.parameters.shifts
 
     @cached_property
-    def mortality_strength(self) -> list[float]:
-        """By age, on the way to this step."""
-        return list(strength_by_age(self.past_rules).tolist())
+    def survival(self) -> Floats:
+        """The life table's, on the way to this step."""
+        return self.demography.survival(self.step, self.past_rules)
 
-    @cached_property
+    @property
     def prices(self) -> Prices:
-        assert self.parameters.health != "none"
-        return Prices.of(self.parameters.health, self.parameters)
+        return prices_of(self.parameters)
 
     @property
     def has_intervened(self) -> bool:
@@ -87,8 +86,8 @@ class Moment:
     def stream(self, process: str, *keys: int) -> np.random.Generator:
         return stream(self.seed, process, *keys)
 
-    def _terms_under(self, table: Coefficients) -> dict[int, BmiTerms]:
+    def _terms_under(self, table: Coefficients) -> TermsByAge:
         # Those who have died stay dead when the rule that took them is switched off.
         if self.parameters.ever_sets("bmi_mortality", until=self.year - YEARS_PER_STEP):
             table = self.mortality.made_up_for(table, self.parameters, self.step)
-        return table.by_age()
+        return table.terms

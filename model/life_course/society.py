@@ -6,14 +6,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kinweight.agents.ages import age_index, counted_index
+from kinweight.agents.ages import age_index
 from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.columns import NOBODY
+from kinweight.agents.crowd import Crowd, crowds
 from kinweight.agents.person import Person, remove_people
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.census import not_taken, take_census
-from kinweight.model.life_course.records.diseases import count_diseases
+from kinweight.model.life_course.records.diseases import count_diseases, no_diseases
 from kinweight.model.life_course.records.expected import Expected
 from kinweight.model.life_course.records.history import Records, record_living
 
@@ -88,30 +90,36 @@ class Society:
                 return cohort.people[person_id - cohort.first_id]
         return None
 
-    def bmi_of(self, cohort: Cohort, rows: Integers) -> Floats:
-        return self.bmis[cohort.birth_step].take(rows) if cohort.birth_step in self.bmis else cohort.bmi(rows)
+    def bmi_of(self, people: Crowd) -> Floats:
+        if not self.bmis:
+            return people.bmi()
+        return np.asarray(people.joined([self.bmis[cohort.birth_step] for cohort in people.cohorts]))
 
-    def values_of(self, ids: Integers, column: Callable[[Cohort], Floats | Integers]) -> Floats:
+    def values_of(self, ids: Integers, column: Callable[[Crowd], Floats | Integers]) -> Floats:
         """A column's values for these people. Zero for nobody, such as an immigrant's parent."""
-        values = np.zeros(len(ids))
-        for cohort in self.cohorts:
-            rows = ids - cohort.first_id
-            if (theirs := (rows >= 0) & (rows < len(cohort))).any():
-                values[theirs] = column(cohort)[rows[theirs]]
+        values, known = np.zeros(len(ids)), ids[ids != NOBODY]
+        first, last = known.min(initial=self.next_id), known.max(initial=0)
+        for crowd in crowds(
+            each for each in self.cohorts if first < each.first_id + len(each) and each.first_id <= last
+        ):
+            rows = ids - crowd.cohorts[0].first_id
+            if len(theirs := ((rows >= 0) & (rows < crowd.starts[-1])).nonzero()[0]):
+                values[theirs] = column(crowd.only(rows.take(theirs)))
         return values
 
-    def count(self, flow: str, cohort: Cohort, rows: Integers, age: int | None = None, sign: int = 1) -> None:
-        """Add people to one of the step's flows, at the cohort's age unless another is given."""
-        if len(rows):
-            counts = tally.by_sex_and_class(cohort, rows)
-            self.flows[counted_index(cohort.age if age is None else age), ..., tally.FIELDS.index(flow)] += (
-                sign * counts
-            )
+    def flow(self, name: str) -> Floats:
+        """One of the step's flows, by age group, sex and class."""
+        return self.flows[..., tally.FIELDS.index(name)]
 
-    def remove(self, cohort: Cohort, rows: Integers) -> None:
-        if cohort.people and len(rows):
-            remove_people(cohort, rows.tolist())
-        cohort.alive[rows] = False
+    def count(self, flow: str, people: Crowd, steps_older: int = 0, sign: int = 1) -> None:
+        """Add people to one of the step's flows."""
+        self.flow(flow)[:] += sign * tally.by_counted_age(people.sums(), steps_older)
+
+    def remove(self, crowd: Crowd, rows: Integers) -> None:
+        for cohort, own in crowd.rows_by_cohort(rows) if any(each.people for each in crowd.cohorts) else ():
+            remove_people(cohort, own.tolist())
+        crowd.alive[rows] = False
+        crowd.store("alive")
 
     def understudy(self) -> "Society":
         """A copy without agents, on which a step can be tried."""
@@ -129,18 +137,21 @@ class Society:
         """End the step that is under way."""
         counted, self.flows = self.flows, np.zeros_like(self.flows)
         names = parameters.disease_names
-        if wanted and (names or self.expected):
-            self.bmis = {cohort.birth_step: cohort.bmi() for cohort in self.cohorts}
-        census = take_census(self.cohorts, counted, self.bmis) if wanted else not_taken(counted)
+        diseases = no_diseases(len(names)) if wanted and names and not self.expected else None
+        self.bmis = {}
+        for crowd in crowds(self.cohorts) if wanted and (names or self.expected) else ():
+            living, bmi = crowd.living(), np.ones(crowd.starts[-1])
+            bmi[living.rows] = of_living = living.bmi()
+            self.bmis |= zip((cohort.birth_step for cohort in crowd.cohorts), crowd.parts(bmi), strict=True)
+            if self.expected:
+                self.expected.note_luck(living, parameters)
+            elif diseases is not None:
+                diseases += count_diseases(living, of_living, len(names))
+        census = take_census(self.cohorts, counted, self.bmi_of) if wanted else not_taken(counted)
         if self.expected:
-            accounts = self.expected.close_accounts(counted.shape[:-1], len(names)) if names else None
-            expected = self.expected.close_step(self.cohorts, counted, parameters)
-            return Count(census, counted, expected, accounts=accounts)
-        return Count(
-            census,
-            counted,
-            diseases=count_diseases(self.cohorts, self.bmis, len(names)) if names and wanted else None,
-        )
+            accounts = self.expected.close_accounts(len(names)) if names else None
+            return Count(census, counted, self.expected.close_step(counted), accounts=accounts)
+        return Count(census, counted, diseases=diseases)
 
     def record(self, step: int, parameters: LifeCourseParameters, counted: bool) -> None:
         self.counts.append(self.take_count(parameters, counted))

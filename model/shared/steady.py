@@ -20,13 +20,14 @@ def choose(weights: Floats, draws: Floats) -> Integers:
     capacity = 1 << len(weights).bit_length()
     padded = np.zeros(capacity)
     padded[: len(weights)] = weights
-    chosen, waiting = np.empty(len(draws), np.int64), np.arange(len(draws))
-    for attempt in range(TRIES - 1):
-        places = draws[waiting, attempt] * capacity
-        chosen[waiting] = rows = places.astype(np.int64)
-        waiting = waiting.compress(places - rows >= padded[rows])
-        if not len(waiting):
-            return chosen
+    places = draws[:, :-1] * capacity
+    rows = places.astype(np.int64)
+    accepted = places - rows < padded.take(rows)
+    lines, first = np.arange(len(draws)), accepted.argmax(axis=1)
+    chosen: Integers = rows[lines, first]
+    waiting = lines.compress(~accepted[lines, first])
+    if not len(waiting):
+        return chosen
     totals = weights.cumsum()
     chosen[waiting] = totals.searchsorted(draws[waiting, -1] * totals[-1], side="right")
     return chosen

@@ -18,6 +18,7 @@ from kinweight.model.life_course.demography.stylised import NO_ROWS, Demography
 from kinweight.model.life_course.events.births.choice_of_parents import (
     DRAWS,
     can_have_children,
+    categories_for_parents,
     choose_parents,
 )
 from kinweight.model.life_course.events.births.fertility import Family, newborns
@@ -64,11 +65,8 @@ class Country(Demography):
                 ),
             )
 
-    def survival(self, age: int, step: int, rules: LifeCourseParameters) -> tuple[float, float]:
-        if age == PROJECTED_AGES[-1]:
-            return 0, 0
-        women, men = self._by_sex("survival", step)[:, age_index(age) + 1].tolist()
-        return women, men
+    def survival(self, step: int, rules: LifeCourseParameters) -> Floats:
+        return np.vstack([self._by_sex("survival", step).T, [0, 0]])
 
     def reserved_rows(self, birth_step: int) -> int:
         return int(self._plan(birth_step).clip(0).sum())
@@ -108,14 +106,19 @@ class Country(Demography):
         families: list[Family] = []
         children = [np.flatnonzero(ages[sources] == age) for age in cohorts]
         by_class = fertility_weights(rules, step, self.births_by_age(step))
-        for cohort, born, weights in zip(cohorts.values(), children, by_class, strict=True):
+        categories = categories_for_parents(list(cohorts.values()), rules)
+        for cohort, born, weights, category in zip(
+            cohorts.values(), children, by_class, categories, strict=True
+        ):
             mothers, fathers = (
-                choose_parents(cohort, draws[born], rules, weights, prevalence) if len(born) else (born, born)
+                choose_parents(cohort, category, draws[born], rules, weights, prevalence)
+                if len(born)
+                else (born, born)
             )
             families.append((cohort, mothers, fathers))
-            earlier = sources[born] < len(MOTHERS_AGES)
-            society.count("births", cohort, mothers[earlier], cohort.age - YEARS_PER_STEP)
-            society.count("births", cohort, mothers[~earlier])
+            # Those of the first half of the sources are counted at the age that their mothers had before.
+            at_ages = age_index(cohort.age) - (sources[born] < len(MOTHERS_AGES))
+            np.add.at(society.flow("births")[:, 0], (at_ages, cohort.level[mothers]), 1)
         order = np.argsort(np.concatenate(children))
         natives = newborns(
             families,

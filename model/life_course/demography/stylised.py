@@ -7,9 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from kinweight.agents.ages import AGES, FIRST_MORTAL_AGE, PARENT_AGES
+from kinweight.agents.ages import (
+    AGES,
+    FIRST_MORTAL_AGE,
+    PARENT_AGES,
+    PROJECTED_AGES,
+    YEARS_PER_STEP,
+    age_index,
+)
 from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.crowd import Crowd
 from kinweight.model.life_course.events.births.fertility import newborns, parents_of_births
 from kinweight.model.life_course.events.births.founders import stylised_founders
 from kinweight.model.life_course.events.births.mobility import transitions
@@ -17,6 +25,7 @@ from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import census
 from kinweight.model.life_course.social_classes import fertility_weights
 from kinweight.model.life_course.society import Society
+from kinweight.model.shared.remembering import once_for_each
 from kinweight.model.shared.streams import stream
 
 NO_ROWS: Integers = np.empty(0, np.int64)
@@ -42,11 +51,12 @@ class Demography:
     def founders(self) -> Iterator[tuple[int, dict[str, Any]]]:
         return stylised_founders(self.parameters, self.seed)
 
-    def survival(self, age: int, step: int, rules: LifeCourseParameters) -> tuple[float, float]:
-        """A woman's and a man's chance of going on from `age` to the end of a step. Before birth the age is -5."""
-        if age >= AGES[-1]:
-            return 0, 0
-        return (1, 1) if age < FIRST_MORTAL_AGE else (rules.survival_women[age], rules.survival_men[age])
+    def survival(self, step: int, rules: LifeCourseParameters) -> Floats:
+        """The chance of living to the end of a step, by the projected age reached then and by sex.
+
+        So the first row is the newborns', and the last, which nobody reaches, is that of the oldest.
+        """
+        return _stylised_survival(rules)
 
     def reserved_rows(self, birth_step: int) -> int:
         """How many of a cohort's first rows wait for immigrants."""
@@ -67,7 +77,7 @@ class Demography:
             families.append(
                 (cohort, *parents_of_births(cohort, rules, rules.year_of(step), weights, prevalence, rng))
             )
-            society.count("births", cohort, families[-1][1])
+            society.count("births", Crowd([cohort]).only(families[-1][1]))
         return newborns(
             families, rules, self.transitions(step, rules), lambda process: stream(self.seed, process, step)
         )
@@ -103,3 +113,12 @@ class Demography:
 
     def notices(self, last_year: int) -> list[str]:
         return []
+
+
+@once_for_each
+def _stylised_survival(rules: LifeCourseParameters) -> Floats:
+    table = np.zeros((len(PROJECTED_AGES) + 1, 2))
+    table[: len(AGES)] = 1
+    for age in range(FIRST_MORTAL_AGE, AGES[-1], YEARS_PER_STEP):
+        table[age_index(age) + 1] = rules.survival_women[age], rules.survival_men[age]
+    return table

@@ -4,29 +4,33 @@ import math
 
 import numpy as np
 
-from kinweight.agents.ages import YEARS_PER_STEP
-from kinweight.agents.cohort import Cohort
+from kinweight.agents.ages import PROJECTED_AGES, YEARS_PER_STEP
+from kinweight.agents.arrays import Floats
+from kinweight.agents.crowd import Crowd, crowds
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.society import Society
 
 
 def drift(society: Society, now: Moment) -> None:
-    for cohort in society.cohorts if (now.rules.bmi_persistence, now.rules.maturity) != (1, 1) else ():
-        persistence = float(now.rules.persistence_from(cohort.age - YEARS_PER_STEP))
+    if (now.rules.bmi_persistence, now.rules.maturity) == (1, 1):
+        return
+    persistence = now.rules.persistence_from(np.subtract(PROJECTED_AGES, YEARS_PER_STEP))
+    for crowd in crowds(society.cohorts):
         if society.expected:
-            society.expected.drift(cohort, persistence)
-        _drift(
-            cohort, persistence, now.rules.partner_sharing, now.stream("drift", cohort.birth_step, cohort.age)
-        )
+            society.expected.drift(crowd, persistence)
+        change = np.empty(crowd.starts[-1])
+        for cohort, own in zip(crowd.cohorts, crowd.parts(change), strict=True):
+            now.stream("drift", cohort.birth_step, cohort.age).standard_normal(out=own)
+        _drift(crowd, persistence, now.rules.partner_sharing, change)
 
 
-def _drift(cohort: Cohort, persistence: float, partner_sharing: float, rng: np.random.Generator) -> None:
+def _drift(crowd: Crowd, persistence: Floats, partner_sharing: float, change: Floats) -> None:
     """z <- rho z + sqrt(1 - rho^2) e, which keeps z standard normal. Living partners' e correlate."""
-    change = rng.standard_normal(len(cohort))
     if partner_sharing:
-        women, men = cohort.couples()
+        women, men = crowd.couples()
         change[men] = partner_sharing * change[women] + math.sqrt(1 - partner_sharing**2) * change[men]
-    change *= math.sqrt(1 - persistence**2)
-    change -= (1 - persistence) * cohort.residual
-    change *= cohort.alive
-    cohort.residual += change
+    change *= crowd.by_age(np.sqrt(1 - persistence**2))
+    change -= crowd.by_age(1 - persistence) * crowd.residual
+    change *= crowd.alive
+    crowd.residual += change
+    crowd.store("residual")

@@ -1,28 +1,35 @@
 """Who arrives and who leaves, in a real country."""
 
+import numpy as np
+
 from kinweight.agents.arrays import Integers
-from kinweight.agents.cohort import Cohort
+from kinweight.agents.crowd import Crowd, crowds
 from kinweight.model.life_course.events.diseases.falling_ill import give_medical_history
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.society import Society
 
 
 def migrate(society: Society, now: Moment) -> None:
-    for cohort in society.cohorts:
-        arrivals = move(society, cohort, now)
-        if now.give_agents and len(arrivals):
-            now.give_agents(cohort, arrivals)
+    for crowd in crowds(society.cohorts) if now.parameters.projection != "none" else ():
+        arrivals = move(society, crowd, now)
+        if now.give_agents:
+            for cohort, rows in crowd.rows_by_cohort(arrivals):
+                now.give_agents(cohort, rows)
 
 
-def move(society: Society, cohort: Cohort, now: Moment) -> Integers:
+def move(society: Society, crowd: Crowd, now: Moment) -> Integers:
     """Returns the rows that arrived."""
-    arriving, leaving = now.demography.migrants(cohort)
+    arriving, leaving = (
+        np.concatenate([start + rows for start, rows in zip(crowd.starts, each, strict=False)])
+        for each in zip(*map(now.demography.migrants, crowd.cohorts), strict=True)
+    )
     if len(arriving) + len(leaving):
-        society.count("net_migrants", cohort, arriving)
-        society.count("net_migrants", cohort, leaving, sign=-1)
-        society.remove(cohort, leaving)
-        cohort.alive[arriving] = True
-        give_medical_history(cohort, arriving, now)
+        coming, going = crowd.only(arriving), crowd.only(leaving)
+        society.count("net_migrants", coming)
+        society.count("net_migrants", going, sign=-1)
+        crowd.alive[arriving] = True
+        society.remove(crowd, leaving)
+        give_medical_history(crowd, arriving, now)
         if society.expected:
-            society.expected.migrate(cohort, arriving, leaving)
+            society.expected.migrate(coming, going)
     return arriving

@@ -2,7 +2,7 @@
 
 import json
 from functools import lru_cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
@@ -21,6 +21,7 @@ from kinweight.model.life_course.parameters.run import RunParameters
 from kinweight.model.life_course.parameters.social_class import ClassParameters
 from kinweight.model.shared.declarations import other
 from kinweight.model.shared.errors import InputError, check_names, within
+from kinweight.model.shared.remembering import once_for_each
 from kinweight.model.shared.tables import (
     LAST_YEAR,
 )
@@ -77,7 +78,12 @@ class LifeCourseParameters(
     def in_force(self, year: int) -> Self:
         """The parameters in one year, with those that interventions replace."""
         changes = replaced_in(year, self.interventions)
-        return self.replaced(**changes, interventions=()) if changes else self
+        if not changes:
+            return self
+        known, key = _changed_copies(self), repr(changes)
+        if key not in known:
+            known[key] = self.replaced(**changes, interventions=())
+        return cast(Self, known[key])
 
     def under(self, reference: dict[str, Any]) -> Self:
         """Without interventions, and with the values of one of the two references."""
@@ -139,6 +145,12 @@ class LifeCourseParameters(
                 raise InputError(f"{name} is fixed when a run starts and cannot change during it.")
         values = cls.checked(changes, is_part=True).plain()
         return {name: values[name] for name in changes}
+
+
+@once_for_each
+def _changed_copies(_: LifeCourseParameters) -> dict[str, Any]:
+    """A check takes longer than a small run's step."""
+    return {}
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """Statistics by age group and class: running sums for each step, and the table made from them."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -8,10 +9,11 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from kinweight.agents.ages import ADULT_AGE, AGES, age_index, counted_index
-from kinweight.agents.arrays import Floats, Integers
-from kinweight.agents.bmi import SEVERE_OBESITY_CUTOFF, reaches_cutoffs
+from kinweight.agents.arrays import Floats
+from kinweight.agents.bmi import SEVERE_OBESITY_CUTOFF
 from kinweight.agents.classes import GROUPS, MOST_CLASSES
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.crowd import Crowd, crowds
 from kinweight.model.life_course.records import tally
 
 SUMS = (
@@ -24,17 +26,16 @@ _CELL_NUMBERS = np.arange(1, 2 * MOST_CLASSES + 1, dtype=np.int8)[:, None]
 _SPARSE = 0.55
 
 
-def take_census(cohorts: Sequence[Cohort], counts: Floats, bmis: dict[int, Floats]) -> Floats:
+def take_census(cohorts: Sequence[Cohort], counts: Floats, bmi_of: Callable[[Crowd], Floats]) -> Floats:
     """The `SUMS` of the living, indexed by age group, group (lower, upper) and sum. It fills in `counts` too."""
     classes = cohorts[0].classes
     sums: Floats = np.zeros((len(AGES), 2 * len(classes), PEOPLE))
-    people: Floats = np.zeros((len(AGES), 2 * len(classes) * len(tally.BMI_CLASSES)))
+    people: Floats = np.zeros((len(AGES), 2 * len(classes), len(tally.BMI_CLASSES)))
     # More threads would add in another order, and so round otherwise.
     with _blas().limit(limits=1):
-        for cohort in cohorts:
-            index = counted_index(cohort.age)
-            for rows in cohort.blocks():
-                _add_block(sums[index], people[index], cohort, rows, bmis.get(cohort.birth_step))
+        for crowd in crowds(cohorts):
+            for block in crowd.blocks():
+                _add_block(sums, people, *_without_most_of_the_dead(crowd, block), bmi_of)
     sums, people = sums.reshape(*counts.shape[:3], -1), people.reshape(*counts.shape[:3], -1)
     counts[..., tally.PEOPLE], counts[..., tally.BMI_SUM] = people, sums[..., 0]
     at_or_over = people.sum(axis=1)[..., ::-1].cumsum(axis=-1)[..., ::-1]
@@ -53,25 +54,48 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def _add_block(sums: Floats, people: Floats, cohort: Cohort, rows: slice, known_bmi: Floats | None) -> None:
-    living: slice | Integers = rows
-    alive = cohort.alive[rows]
-    if np.count_nonzero(alive) < _SPARSE * len(alive):
-        living = alive.nonzero()[0] + rows.start
-        alive = cohort.alive[living]
-    bmi, female = cohort.bmi(living) if known_bmi is None else known_bmi[living], cohort.female[living]
+def _without_most_of_the_dead(crowd: Crowd, block: Crowd) -> tuple[Crowd, list[int]]:
+    """With the number of rows that each cohort keeps."""
+    parts = block.parts(block.alive)
+    living = [int(np.count_nonzero(part)) for part in parts]
+    kept = [
+        count if count < _SPARSE * len(part) else len(part) for count, part in zip(living, parts, strict=True)
+    ]
+    if sum(kept) == len(block):
+        return block, kept
+    shown = block.alive
+    if len(parts) > 1:
+        shown = shown | np.repeat(
+            [count == len(part) for count, part in zip(kept, parts, strict=True)], np.diff(crowd.starts)
+        )
+    return crowd.only(shown.nonzero()[0] + block.first_row), kept
+
+
+def _add_block(
+    sums: Floats, people: Floats, block: Crowd, sizes: list[int], bmi_of: Callable[[Crowd], Floats]
+) -> None:
+    bmi, (pairs, kinds) = bmi_of(block), people.shape[1:]
     values = np.empty((PEOPLE, len(bmi)))
-    values[0], values[1], values[2] = bmi, cohort.prs[living], cohort.crs[living]
+    values[0], values[1], values[2] = bmi, block.prs, block.crs
     np.square(values[:3], out=values[3:6])
     np.log(bmi, out=values[6])
     # Counted from 1, so that the dead are in cell 0.
-    cells = (tally.cells(cohort, living) + 1) * alive.view(np.int8)
-    sums += (cells == _CELL_NUMBERS[: len(sums)]).astype(np.float64) @ values.T
-    kinds = len(tally.BMI_CLASSES)
+    cells = (pairs // 2 * (~block.female).view(np.int8) + block.level + 1) * block.alive.view(np.int8)
+    members = (cells == _CELL_NUMBERS[:pairs]).astype(np.float64)
+    indices = [counted_index(cohort.age) for cohort in block.cohorts]
+    for index, (start, end) in zip(
+        indices, itertools.pairwise([0, *itertools.accumulate(sizes)]), strict=True
+    ):
+        sums[index] += members[:, start:end] @ values[:, start:end].T
     cells *= kinds
-    for over in (*reaches_cutoffs(bmi, cohort.age, female), bmi >= SEVERE_OBESITY_CUTOFF):
+    for over in (*block.reaches_cutoffs(bmi), bmi >= SEVERE_OBESITY_CUTOFF):
         cells += over.view(np.int8)
-    people += np.bincount(cells, minlength=kinds + len(people))[kinds:]
+    width = (1 + pairs) * kinds
+    if len(indices) == 1:
+        people[indices[0]] += np.bincount(cells, minlength=width)[kinds:].reshape(pairs, kinds)
+    else:
+        counts = np.bincount(width * np.array(indices).repeat(sizes) + cells, minlength=width * len(people))
+        people += counts.reshape(len(people), -1, kinds)[:, 1:]
 
 
 def prevalence(sums: Floats) -> float:

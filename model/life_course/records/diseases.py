@@ -1,15 +1,17 @@
 """How many have each disease, by age, sex and BMI."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import ADULT_AGE, AGES, counted_index
+from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, age_index
 from kinweight.agents.arrays import Floats
-from kinweight.agents.bmi import CATEGORIES, bmi_category
-from kinweight.agents.cohort import Cohort
+from kinweight.agents.bmi import CATEGORIES
+from kinweight.agents.crowd import Crowd
 from kinweight.model.life_course.records.selection import Selection
+from kinweight.model.life_course.records.tally import by_counted_age
 from kinweight.model.life_course.records.totals import Tallies
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.tables import SEXES
@@ -17,21 +19,19 @@ from kinweight.model.shared.tables import SEXES
 _AGES = ("20-39", "40-59", "60+", "adults")
 
 
-def count_diseases(cohorts: Sequence[Cohort], bmis: dict[int, Floats], diseases: int) -> Floats:
+def no_diseases(diseases: int) -> Floats:
+    return np.zeros((len(AGES), len(SEXES), len(CATEGORIES), 1 + diseases))
+
+
+def count_diseases(living: Crowd, bmi: Floats, diseases: int) -> Floats:
     """By age group, sex and category of BMI: adults, and then the expected number with each disease."""
-    counts, size = (
-        np.zeros((len(AGES), len(SEXES), len(CATEGORIES), 1 + diseases)),
-        len(SEXES) * len(CATEGORIES),
-    )
-    for cohort in (cohort for cohort in cohorts if cohort.age >= ADULT_AGE):
-        cells = (
-            bmi_category(bmis[cohort.birth_step], cohort.age, cohort.female)
-            + len(CATEGORIES) * ~cohort.female
-        )
-        cells = np.where(cohort.alive, cells, size)
-        chances = () if cohort.diseases is None else cohort.diseases
-        sums = [np.bincount(cells, each, size + 1)[:size] for each in (None, *chances)]
-        counts[counted_index(cohort.age)] += np.array(sums).T.reshape(counts.shape[1:])
+    if living.cohorts[0].age < ADULT_AGE or living.diseases is None:
+        return no_diseases(diseases)
+    shape = len(PROJECTED_AGES), len(SEXES), len(CATEGORIES)
+    cells = len(CATEGORIES) * living.ages_and_sexes + living.category(bmi)
+    sums = np.array([np.bincount(cells, each, math.prod(shape)) for each in (None, *living.diseases)]).T
+    counts = by_counted_age(sums.reshape(*shape, -1).astype(np.float64))
+    counts[: age_index(ADULT_AGE)] = 0
     return counts
 
 

@@ -4,153 +4,141 @@ Each cohort's size is carried forward by its members' mean chance of survival, a
 those sizes, and each person counts by their chance of having obesity before the step's change in BMI was drawn.
 """
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from copy import copy
 
 import numpy as np
 from scipy.special import ndtr
 
-from kinweight.agents.ages import PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
-from kinweight.agents.arrays import Floats, Integers
-from kinweight.agents.bmi import obesity_cutoff, residual_to_reach
+from kinweight.agents.ages import AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index
+from kinweight.agents.arrays import Floats
+from kinweight.agents.bmi import residual_to_reach
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.crowd import Crowd
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import accounts, tally
-from kinweight.model.life_course.records.tally import by_sex_and_class
 
 _DEATHS, _OVERWEIGHT, _OBESITY = map(tally.FIELDS.index, ("deaths", "overweight", "obesity_under_40"))
 _OF_THE_LIVING = slice(tally.BMI_SUM + 1)
 
 
-@dataclass
 class Expected:
-    """Dictionaries are keyed by a cohort's step of birth, and their arrays indexed by sex and class."""
+    """Its tables are indexed by projected age, sex and class."""
 
-    people: dict[int, Floats] = field(default_factory=dict)
-    deaths: list[tuple[int, Floats]] = field(default_factory=list)
-    """In the step that is under way, with the index of their age group."""
-    residuals: dict[int, tuple[Floats, float]] = field(default_factory=dict)
-    """The mean of each person's residual, and its SD, before this step drew it."""
-    women_before: Floats = field(default_factory=lambda: np.zeros(len(PROJECTED_AGES)))
-    accounts: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
-    """From `for_each_person`, for the step that is under way."""
-    booked: list[tuple[int, Floats]] = field(default_factory=list)
-    """The same for whole cohorts, once their deaths are known."""
+    def __init__(self, classes: int) -> None:
+        self.people = np.zeros((len(PROJECTED_AGES), 2, classes))
+        self.women_before = np.zeros(len(PROJECTED_AGES))
+        self.accounts: tuple[Floats, Floats] | None = None
+        """From `for_each_person`, for the step that is under way."""
+        self._booked: Floats | None = None
+        self._open_step()
+
+    def _open_step(self) -> None:
+        self._deaths, self._luck = np.zeros((2, len(AGES), *self.people.shape[1:]))
+        # The mean of each person's residual before this step drew it, by step of birth; and its SD, by age.
+        self._means: dict[int, Floats] = {}
+        self._sds = np.zeros(len(PROJECTED_AGES))
 
     def __copy__(self) -> "Expected":
-        """Its arrays are replaced and never changed, so a copy may share them."""
-        return Expected(**{name: value.copy() for name, value in vars(self).items()})
+        twin = Expected.__new__(Expected)
+        vars(twin).update({name: copy(value) for name, value in vars(self).items()})
+        return twin
 
-    def begin(self, cohort: Cohort, chances: Floats, by_sex: Floats | None = None) -> None:
-        """With each one's chance of each class. Its size is as counted, unless its girls and boys are known."""
-        rows = np.flatnonzero(cohort.alive)
-        people = np.column_stack(
-            [by_sex_and_class(cohort, rows, each).sum(axis=1) for each in chances[rows].T]
-        )
-        self.people[cohort.birth_step] = people if by_sex is None else by_sex[:, None] * _class_shares(people)
-        self.residuals[cohort.birth_step] = np.zeros(len(cohort)), 1.0
-
-    def die(
-        self, cohort: Cohort, age: int, living: Integers, chances: Floats, of_life_table: tuple[float, float]
-    ) -> None:
-        """The life table stands in where nobody of a sex and class is left to ask."""
-        people = self.people[cohort.birth_step]
-        cells = tally.cells(cohort, living)
-        counts, sums = (np.bincount(cells, each, people.size).reshape(2, -1) for each in (None, chances))
-        survival = np.where(counts, sums / np.maximum(counts, 1), np.array(of_life_table)[:, None])
-        self.deaths.append((counted_index(age + YEARS_PER_STEP), people * (1 - survival)))
-        self.people[cohort.birth_step] = people * survival
-        if cohort.birth_step in self.accounts:
-            yearly, once = self.accounts.pop(cohort.birth_step)
-            years = YEARS_PER_STEP * (1 + survival[..., None]) / 2
-            self.booked.append(
-                (counted_index(age + YEARS_PER_STEP), people[..., None] * (years * yearly + once))
+    def begin(self, cohort: Cohort, chances: Floats | None = None, by_sex: Floats | None = None) -> None:
+        """With each one's chance of each class, if it had one. Its size is as counted, unless its sexes' are known."""
+        living, index = Crowd([cohort]).living(), age_index(cohort.age)
+        if chances is None:
+            people = living.sums()[index]
+        else:
+            people = np.column_stack(
+                [living.sums(each)[index].sum(axis=1) for each in chances[living.rows].T]
             )
+        self.people[index] = people if by_sex is None else by_sex[:, None] * _class_shares(people)
+        self._sds[index] = 1
 
-    def close_accounts(self, shape: tuple[int, ...], diseases: int) -> Floats:
-        totals = np.zeros((*shape, len(accounts.FIELDS) + diseases))
-        for index, sums in self.booked:
-            totals[index] += sums
-        self.booked = []
-        return totals
+    def die(self, living: Crowd, chances: Floats, of_life_table: Floats, steps_older: int) -> None:
+        """The life table stands in where nobody of a sex and class is left to ask."""
+        counts, people = living.sums(), np.zeros_like(self.people)
+        survival = np.where(counts, living.sums(chances) / np.maximum(counts, 1), of_life_table[..., None])
+        ages = [age_index(cohort.age) for cohort in living.cohorts]
+        people[ages] = self.people[ages]
+        self._deaths += tally.by_counted_age(people * (1 - survival), steps_older)
+        self.people[ages] *= survival[ages]
+        if self.accounts and steps_older:
+            yearly, once = self.accounts
+            years = YEARS_PER_STEP * (1 + survival[..., None]) / 2
+            booked = tally.by_counted_age(people[..., None] * (years * yearly + once), steps_older)
+            self._booked = booked if self._booked is None else self._booked + booked
 
-    def migrate(self, cohort: Cohort, arriving: Integers, leaving: Integers) -> None:
-        people = self.people[cohort.birth_step]
-        if len(leaving):
-            left = by_sex_and_class(cohort, leaving).sum(axis=1, keepdims=True) * _class_shares(people)
-            people = np.maximum(people - left, 0)
-        self.people[cohort.birth_step] = people + by_sex_and_class(cohort, arriving)
+    def age(self) -> None:
+        self.people = np.concatenate([0 * self.people[:1], self.people[:-1]])
 
-    def drift(self, cohort: Cohort, persistence: float) -> None:
-        """Called before the residuals change."""
-        if persistence < 1:
-            self.residuals[cohort.birth_step] = persistence * cohort.residual, (1 - persistence**2) ** 0.5
+    def close_accounts(self, diseases: int) -> Floats:
+        booked, self._booked, self.accounts = self._booked, None, None
+        return np.zeros((*self._deaths.shape, len(accounts.FIELDS) + diseases)) if booked is None else booked
 
-    def women(self, cohorts: Sequence[Cohort]) -> tuple[Floats, Floats]:
+    def migrate(self, arriving: Crowd, leaving: Crowd) -> None:
+        left = leaving.sums().sum(axis=-1, keepdims=True) * _class_shares(self.people)
+        self.people = np.maximum(self.people - left, 0) + arriving.sums()
+
+    def drift(self, crowd: Crowd, persistence: Floats) -> None:
+        """Called before the residuals change. The `persistence` is by the age just reached."""
+        means = crowd.parts(crowd.by_age(persistence) * crowd.residual)
+        for cohort, own in zip(crowd.cohorts, means, strict=True):
+            self._means[cohort.birth_step] = own
+        ages = [age_index(cohort.age) for cohort in crowd.cohorts]
+        self._sds[ages] = np.sqrt(1 - persistence[ages] ** 2)
+
+    def women(self) -> tuple[Floats, Floats]:
         """By age group, at the last step and now."""
-        now = np.zeros(len(PROJECTED_AGES))
-        for cohort in cohorts:
-            now[age_index(cohort.age)] = self.people[cohort.birth_step][0].sum()
-        return self.women_before, now
+        return self.women_before, self.people[:, 0].sum(axis=1)
 
-    def close_step(
-        self, cohorts: Sequence[Cohort], counted: Floats, parameters: LifeCourseParameters
-    ) -> Floats:
+    def note_luck(self, living: Crowd, parameters: LifeCourseParameters) -> None:
+        """How many more have obesity than were expected to, by the luck of this step's residuals."""
+        if not self._sds.any():
+            return
+        needed = _residuals_for_obesity(living, parameters)
+        means = living.joined([self._means.get(cohort.birth_step) for cohort in living.cohorts])
+        chances = ndtr(
+            ((0 if means is None else means) - needed) / living.by_age(np.where(self._sds, self._sds, 1))
+        )
+        luck = living.sums((living.residual >= needed) - chances) * (self._sds > 0)[:, None, None]
+        self._luck += tally.by_counted_age(luck)
+
+    def close_step(self, counted: Floats) -> Floats:
         """The expected counterpart of a step's `counted` tally."""
-        expected, people = counted.copy(), np.zeros(counted.shape[:-1])
-        for cohort in cohorts:
-            index = counted_index(cohort.age)
-            people[index] += self.people[cohort.birth_step]
-            if cohort.birth_step in self.residuals and not math.isnan(counted.item(0)):
-                luck = _obesity_by_chance(cohort, *self.residuals[cohort.birth_step], parameters)
-                expected[index, ..., _OBESITY] -= luck
-                expected[index, ..., _OVERWEIGHT] += luck
-        expected[..., _OF_THE_LIVING] = people[..., None] * _for_each_person(expected[..., _OF_THE_LIVING])
-        expected[..., _DEATHS] = 0
-        for index, deaths in self.deaths:
-            expected[index, ..., _DEATHS] += deaths
-        self.people = {cohort.birth_step: self.people[cohort.birth_step] for cohort in cohorts}
-        self.deaths, self.residuals = [], {}
-        self.women_before = self.women(cohorts)[1]
+        expected = counted.copy()
+        expected[..., _OBESITY] -= self._luck
+        expected[..., _OVERWEIGHT] += self._luck
+        for_each = _for_each_person(expected[..., _OF_THE_LIVING])
+        expected[..., _OF_THE_LIVING] = tally.by_counted_age(self.people)[..., None] * for_each
+        expected[..., _DEATHS] = self._deaths
+        self.women_before = self.women()[1]
+        self._open_step()
         return expected
 
 
 def _class_shares(people: Floats) -> Floats:
-    totals = people.sum(axis=1, keepdims=True)
+    totals = people.sum(axis=-1, keepdims=True)
     return np.asarray(
-        np.divide(people, totals, out=np.full_like(people, 1 / people.shape[1]), where=totals > 0)
+        np.divide(people, totals, out=np.full_like(people, 1 / people.shape[-1]), where=totals > 0)
     )
 
 
-def _obesity_by_chance(cohort: Cohort, means: Floats, sd: float, parameters: LifeCourseParameters) -> Floats:
-    """How many more have obesity than were expected to, by the luck of this step's residuals."""
-    rows = np.flatnonzero(cohort.alive)
-    female, crs, shift = (
-        cohort.female[rows],
-        cohort.crs[rows],
-        sum(cohort.shifts(rows, cohort.terms), np.zeros(len(rows))),
-    )
-    # Who was just taken on for their BMI is part of that luck, so it is measured without their treatment.
-    if cohort.averaged_shifts is not None:
-        shift -= cohort.averaged_shifts[1, rows]
-    for position, entry in enumerate(parameters.interventions if cohort.reached_at is not None else ()):
+def _residuals_for_obesity(living: Crowd, parameters: LifeCourseParameters) -> Floats:
+    crs, shift = living.crs, sum(living.shifts(living.terms.grown), np.zeros(1))
+    # Who was just taken on for their BMI is part of the luck, so it is measured without their treatment.
+    if living.averaged_shifts is not None:
+        shift = shift - living.averaged_shifts[1]
+    for position, entry in enumerate(parameters.interventions if living.reached_at is not None else ()):
         if entry.from_bmi and entry.shifts_people and not entry.is_averaged:
-            new = cohort.reached_by(position)[rows] == age_index(cohort.age)
+            new = living.reached_by(position) == living.age_indices
             crs, shift = crs - entry.crs_shift * new, shift - entry.bmi_shift * new
-    cutoffs = np.array([obesity_cutoff(cohort.age, False), obesity_cutoff(cohort.age, True)]).take(female)
-    terms = cohort.terms.of_each(female, cohort.level[rows])
-    needed = residual_to_reach(cutoffs - shift, terms, cohort.prs[rows], crs)
-    return by_sex_and_class(
-        cohort, rows, (cohort.residual[rows] >= needed) - ndtr((means[rows] - needed) / sd)
-    )
+    return residual_to_reach(living.obesity_cutoffs() - shift, living.terms, living.prs, crs)
 
 
 def _for_each_person(sums: Floats) -> Floats:
     """Where nobody was counted, the rest of the age group stands in, or else the next younger one."""
     pooled = sums.sum(axis=(1, 2), keepdims=True)
-    for index in range(1, len(pooled)):
-        if not pooled[index].any():
-            pooled[index] = pooled[index - 1]
+    pooled = pooled[np.maximum.accumulate(np.arange(len(pooled)) * pooled.any(axis=(1, 2, 3)))]
     filled = np.where(sums.any(axis=-1, keepdims=True), sums, pooled)
     return np.asarray(filled / np.maximum(filled[..., tally.PEOPLE].sum(axis=-1, keepdims=True), 0.5))

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 
-from kinweight.agents.cohort import NOBODY
+from kinweight.agents.columns import NOBODY
 from kinweight.model.life_course.records.history import (
     Records,
     join_records,

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.bmi import CATEGORIES
-from kinweight.agents.cohort import NOBODY, Cohort
+from kinweight.agents.cohort import Cohort
+from kinweight.agents.columns import NOBODY
 
 _RELATIVES = ("partner_id", "mother_id", "father_id")
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from kinweight.agents.ages import AGES
-from kinweight.agents.arrays import Floats, Integers
-from kinweight.agents.cohort import Cohort
+from kinweight.agents.arrays import Floats
 
 BMI_CLASSES = ("underweight", "normal", "overweight", "obesity_under_40", "severe_obesity")
 FLOWS = ("births", "deaths", "net_migrants")
@@ -18,14 +17,12 @@ def empty(classes: int) -> Floats:
     return np.zeros((len(AGES), 2, classes, len(FIELDS)))
 
 
-def cells(cohort: Cohort, rows: slice | Integers) -> Integers:
-    """Each person's position among the pairs of sex and class."""
-    return np.asarray(len(cohort.classes.names) * (~cohort.female[rows]).view(np.int8) + cohort.level[rows])
-
-
-def by_sex_and_class(cohort: Cohort, rows: Integers, values: Floats | None = None) -> Floats:
-    """The number of people in some rows, or the sum of their `values`."""
-    return np.bincount(cells(cohort, rows), values, 2 * len(cohort.classes)).reshape(2, -1).astype(np.float64)
+def by_counted_age(table: Floats, steps_older: int = 0) -> Floats:
+    """A table by projected age as one by the age group in which people are counted, now or a step later."""
+    last = len(AGES) - 1 - steps_older
+    counted = np.zeros((len(AGES), *table.shape[1:]))
+    counted[steps_older:-1], counted[-1] = table[:last], table[last:].sum(axis=0)
+    return counted
 
 
 def women(tally: Floats) -> Floats:

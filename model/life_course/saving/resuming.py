@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.mesa_versions import advance_clock
 from kinweight.agents.person import Person, add_people
+from kinweight.agents.terms_by_age import TermsByAge
 from kinweight.model.life_course.records.recorded_run import RecordedRun
 from kinweight.model.life_course.saving import snapshots, users_additions
 from kinweight.model.shared.errors import InputError
@@ -30,7 +30,7 @@ def snapshot_of(model: RecordedRun, plain: RecordedRun) -> snapshots.Snapshot:
     )
 
 
-def resume(model: RecordedRun, snapshot: snapshots.Snapshot, terms: dict[int, BmiTerms]) -> None:
+def resume(model: RecordedRun, snapshot: snapshots.Snapshot, terms: TermsByAge) -> None:
     """Put a model that has no people yet into the state of a snapshot. `terms` are those of its step."""
     facts, counts = snapshot.facts, iter(snapshots.counts_in(snapshot))
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from kinweight.agents.ages import PROJECTED_AGES, age_index
-from kinweight.agents.bmi import BmiTerms
 from kinweight.agents.classes import Classes
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.terms_by_age import TermsByAge
 from kinweight.model.life_course.records.history import join_records
 from kinweight.model.life_course.saving import users_additions
 from kinweight.model.life_course.society import Count, Society
 
-_NOT_COLUMNS = ("birth_step", "first_id", "age", "terms", "classes", "people")
+_NOT_COLUMNS = ("birth_step", "first_id", "age", "terms_by_age", "classes", "people")
 _COLUMNS = tuple(field for field in fields(Cohort) if field.name not in _NOT_COLUMNS)
 _HISTORY = "history."
 FACTS = frozenset(
@@ -65,25 +65,23 @@ def counts_in(snapshot: Snapshot) -> list[Count]:
     ]
 
 
-def cohort_in(snapshot: Snapshot, age: int, classes: Classes) -> Cohort:
-    """Its columns alone, without its ids or its coefficients."""
+def cohort_in(snapshot: Snapshot, age: int, terms: TermsByAge, classes: Classes) -> Cohort:
+    """Its columns, without its ids."""
     arrays = snapshot.arrays
     stored = {c: arrays[key].copy() for c in _COLUMNS if (key := f"age_{age}.{c.name}") in arrays}
     columns: dict[str, Any] = {column.name: values for column, values in stored.items() if column.init}
-    cohort = Cohort(
-        snapshot.facts["step"] - age_index(age), 0, age, BmiTerms(0, 0, 0, 0, 0), classes, **columns
-    )
+    cohort = Cohort(snapshot.facts["step"] - age_index(age), 0, age, terms, classes, **columns)
     vars(cohort).update({column.name: values for column, values in stored.items() if not column.init})
     return cohort
 
 
-def restore(society: Society, snapshot: Snapshot, terms: dict[int, BmiTerms], classes: Classes) -> None:
+def restore(society: Society, snapshot: Snapshot, terms: TermsByAge, classes: Classes) -> None:
     """Give a society its cohorts, life courses and friendships back. It has no agents yet."""
     facts, arrays = snapshot.facts, snapshot.arrays
     first_id = facts["first_id"]
     for age in (age for age in reversed(PROJECTED_AGES) if f"age_{age}.female" in arrays):
-        cohort = cohort_in(snapshot, age, classes)
-        cohort.first_id, cohort.terms = first_id, terms[age]
+        cohort = cohort_in(snapshot, age, terms, classes)
+        cohort.first_id = first_id
         society.cohorts.append(cohort)
         first_id += len(cohort)
     if facts["record_history"]:

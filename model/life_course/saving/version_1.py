@@ -3,7 +3,10 @@
 import numpy as np
 
 from kinweight.agents.ages import PEER_AGE, PROJECTED_AGES, YEARS_PER_STEP, age_index
-from kinweight.agents.cohort import NOBODY, Cohort
+from kinweight.agents.cohort import Cohort
+from kinweight.agents.columns import NOBODY
+from kinweight.agents.crowd import Crowd
+from kinweight.model.life_course.bmi_coefficients import coefficients
 from kinweight.model.life_course.events.shifts import covered_by
 from kinweight.model.life_course.interventions.entry import Intervention
 from kinweight.model.life_course.interventions.identity import coverage_draws
@@ -11,7 +14,6 @@ from kinweight.model.life_course.interventions.old_timing import listed_order, w
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.saving.snapshots import Snapshot, cohort_in
-from kinweight.model.shared.streams import stream
 
 
 def from_version_1(snapshot: Snapshot) -> Snapshot:
@@ -29,14 +31,16 @@ def from_version_1(snapshot: Snapshot) -> Snapshot:
         entries = tuple(entry.model_copy(update={"draw": draws[k]}) for k, entry in enumerate(entries))
     parameters = parameters.replaced(interventions=with_old_timing(entries, parameters.projection != "none"))
     facts["parameters"] = parameters.plain()
+    terms = coefficients(parameters, parameters.year_of(facts["step"])).terms
     for age in (age for age in PROJECTED_AGES if f"age_{age}.female" in arrays and parameters.shifts):
-        cohort = cohort_in(Snapshot(facts, arrays), age, parameters.social_classes)
+        cohort = cohort_in(Snapshot(facts, arrays), age, terms, parameters.social_classes)
         lacks_record = cohort.reached_at is None
         for position, entry, draw in parameters.shifts:
             if lacks_record and entry.applies_in(parameters.year_of(facts["step"])) and entry.includes(age):
                 # Then nothing faded or was chosen by BMI, so it is enough to know who has been reached.
-                rng = stream(facts["seed"], "coverage", cohort.birth_step, draw)
-                cohort.reached_by(position)[covered_by(cohort, entry, rng)] = age_index(age)
+                cohort.reached_by(position)[covered_by(Crowd([cohort]), entry, facts["seed"], draw)] = (
+                    age_index(age)
+                )
             if entry.crs_shift and cohort.reached_at is not None:
                 _record_own_change(cohort, position, entry, parameters.parental_weight)
         for name in ("reached_at", "crs_changes"):

@@ -3,7 +3,9 @@
 import numpy as np
 
 from kinweight.agents.arrays import Floats, Integers
-from kinweight.agents.cohort import NOBODY, Cohort
+from kinweight.agents.cohort import Cohort
+from kinweight.agents.columns import NOBODY
+from kinweight.agents.crowd import crowds
 from kinweight.model.life_course.events.births.fertility import relative_fertility
 from kinweight.model.life_course.events.births.fertility_by_bmi import fertility_by_bmi, fertility_gradient
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
@@ -17,19 +19,36 @@ def can_have_children(cohort: Cohort) -> bool:
     return bool((cohort.alive & cohort.female).any() and (cohort.alive & ~cohort.female).any())
 
 
+def categories_for_parents(cohorts: list[Cohort], rules: LifeCourseParameters) -> list[Integers]:
+    """Each cohort's categories of BMI, or zeros if they do not matter."""
+    if not (_sought_by_bmi(rules) or rules.bmi_fertility):
+        return [np.zeros(len(cohort), np.int8) for cohort in cohorts]
+    return [
+        part
+        for crowd in crowds(cohorts)
+        for part in crowd.parts(
+            crowd.category(crowd.bmi() if rules.shifts_alter_families else crowd.usual_bmi())
+        )
+    ]
+
+
+def _sought_by_bmi(rules: LifeCourseParameters) -> float:
+    return {"class": 0, "bmi": rules.assortative_mating, "blended": rules.bmi_assortment}[rules.mating_by]
+
+
 def choose_parents(
-    cohort: Cohort, draws: Floats, rules: LifeCourseParameters, of_class: Floats, adult_prevalence: float
+    cohort: Cohort,
+    category: Integers,
+    draws: Floats,
+    rules: LifeCourseParameters,
+    of_class: Floats,
+    adult_prevalence: float,
 ) -> tuple[Integers, Integers]:
     """A mother by her relative fertility; and her partner, or else a man of her cohort by the rule of mating."""
     men = cohort.alive & ~cohort.female
     has_partner = (cohort.partner_row != NOBODY) & cohort.alive[cohort.partner_row]
     by_class = rules.assortative_mating * (rules.mating_by != "bmi")
-    by_bmi = {"class": 0, "bmi": rules.assortative_mating, "blended": rules.bmi_assortment}[rules.mating_by]
-    category = (
-        cohort.category(rules.shifts_alter_families)
-        if by_bmi or rules.bmi_fertility
-        else np.zeros(len(cohort), np.int8)
-    )
+    by_bmi = _sought_by_bmi(rules)
 
     def of_father(trait: np.ndarray, assortment: float) -> Floats:
         """The partner's value, or what a woman without one can expect."""

@@ -8,6 +8,7 @@ import numpy as np
 from kinweight.agents.ages import PARENT_AGES
 from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.crowd import Crowd
 from kinweight.agents.inheritance import (
     chance_of_upper,
     draw_class,
@@ -48,7 +49,7 @@ def parents_of_births(
     rng: np.random.Generator,
 ) -> tuple[Integers, Integers]:
     """The mother's and father's row for each child that this cohort has in this step."""
-    women, men = cohort.couples()
+    women, men = Crowd([cohort]).couples()
     upper = cohort.upper
     relative = relative_fertility(upper[women], upper[men], rules.fertility_differential)
     if by_class.min() < by_class.max() and (weights := by_class[cohort.level[women]]).any():

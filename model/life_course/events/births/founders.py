@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from kinweight.agents.ages import AGES, age_index
 from kinweight.agents.arrays import Flags, Floats, Integers
-from kinweight.agents.cohort import NOBODY
+from kinweight.agents.columns import NOBODY
 from kinweight.agents.inheritance import half_female
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.social_classes import born_in, class_shares

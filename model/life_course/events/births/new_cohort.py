@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from kinweight.agents.ages import PEER_AGE, YEARS_PER_STEP, age_index
-from kinweight.agents.cohort import NOBODY, Cohort
+from kinweight.agents.ages import PEER_AGE, age_index
+from kinweight.agents.cohort import Cohort
+from kinweight.agents.columns import NOBODY
+from kinweight.agents.crowd import Crowd
 from kinweight.model.life_course.bmi_coefficients import FROM_PARENTS
 from kinweight.model.life_course.events.births.fertility import class_chances
 from kinweight.model.life_course.events.births.passing_on import pass_on
-from kinweight.model.life_course.events.deaths.dying import die
+from kinweight.model.life_course.events.deaths.dying import die_in_infancy
 from kinweight.model.life_course.events.diseases.falling_ill import give_medical_history
 from kinweight.model.life_course.events.mating import form_couples
 from kinweight.model.life_course.events.migration import move
@@ -24,7 +26,7 @@ def found(society: Society, now: Moment) -> None:
     for age, columns in now.demography.founders():
         cohort = _new_cohort(society, age, columns, now)
         if society.expected:
-            society.expected.begin(cohort, np.eye(len(cohort.classes))[cohort.level])
+            society.expected.begin(cohort)
         _join(society, cohort, now)
     for age in now.demography.paired_at_start:
         form_couples(society, now, age)
@@ -36,8 +38,9 @@ def give_birth(society: Society, now: Moment) -> None:
     pass_on(society, cohort, now)
     if society.expected:
         _expect(society.expected, society, cohort, now)
-    die(society, cohort, -YEARS_PER_STEP, now)
-    move(society, cohort, now)
+    die_in_infancy(society, Crowd([cohort]), now)
+    if now.parameters.projection != "none":
+        move(society, Crowd([cohort]), now)
     _join(society, cohort, now)
 
 
@@ -49,7 +52,7 @@ def _expect(expected: Expected, society: Society, newborns: Cohort, now: Moment)
     chances = class_chances(
         mothers, fathers, newborns.female, now.rules, now.demography.transitions(now.step, now.rules)
     )
-    women = expected.women(society.cohorts)
+    women = expected.women()
     expected.begin(
         newborns, chances, now.demography.expected_newborns(*women, now.step, now.past_rules.total_fertility)
     )
@@ -57,7 +60,7 @@ def _expect(expected: Expected, society: Society, newborns: Cohort, now: Moment)
 
 def _new_cohort(society: Society, age: int, columns: dict[str, Any], now: Moment) -> Cohort:
     birth_step = now.step - age_index(age)
-    cohort = Cohort(birth_step, society.next_id, age, now.terms[age], now.rules.social_classes, **columns)
+    cohort = Cohort(birth_step, society.next_id, age, now.terms, now.rules.social_classes, **columns)
     if (household := now.coefficients.household_by_class).any():
         # Those without parents here get what parents and peers would have given them.
         cohort.crs += (
@@ -66,12 +69,13 @@ def _new_cohort(society: Society, age: int, columns: dict[str, Any], now: Moment
             * (1 if age >= PEER_AGE else FROM_PARENTS)
         )
     cohort.alive[: now.demography.reserved_rows(birth_step)] = False
-    give_medical_history(cohort, np.flatnonzero(cohort.alive), now)
+    give_medical_history(Crowd([cohort]), cohort.alive.nonzero()[0], now)
     return cohort
 
 
 def _join(society: Society, cohort: Cohort, now: Moment) -> None:
-    apply_shifts(cohort, now)
+    if now.parameters.interventions:
+        apply_shifts(Crowd([cohort]), now)
     society.cohorts.append(cohort)
     if now.give_agents:
         now.give_agents(cohort, None)

@@ -1,10 +1,14 @@
 """What newborns take from their parents besides their scores: a maternal effect, and the effects of interventions."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
+import numpy as np
+
+from kinweight.agents.ages import PROJECTED_AGES, age_index
 from kinweight.agents.arrays import Floats
 from kinweight.agents.cohort import Cohort
+from kinweight.agents.crowd import Crowd
 from kinweight.agents.inheritance import crs_kept
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.society import Society
@@ -16,18 +20,17 @@ MOTHERS_PART = 10 / 13
 def pass_on(society: Society, children: Cohort, now: Moment) -> None:
     rules = now.rules
 
-    @cache
-    def usual(parents: Cohort) -> Floats:
-        return parents.usual_bmi(now.usual_terms[parents.age])
+    def changed(parents: Crowd) -> Floats:
+        return parents.change_in_bmi(now.usual_terms)
 
-    @cache
-    def changed(parents: Cohort) -> Floats:
-        return parents.bmi() - usual(parents)
+    def above_the_mean(mothers: Crowd) -> Floats:
+        means = np.zeros(len(PROJECTED_AGES))
+        for cohort in mothers.cohorts:
+            if len(women := (cohort.female & cohort.alive).nonzero()[0]):
+                means[age_index(cohort.age)] = Crowd([cohort]).only(women).usual_bmi(now.usual_terms).mean()
+        return np.asarray(mothers.usual_bmi(now.usual_terms) - mothers.by_age(means))
 
-    def above_the_mean(mothers: Cohort) -> Floats:
-        return usual(mothers) - float(usual(mothers)[mothers.female & mothers.alive].mean())
-
-    def of_parents(mother: float, father: float, column: Callable[[Cohort], Floats]) -> Floats:
+    def of_parents(mother: float, father: float, column: Callable[[Crowd], Floats]) -> Floats:
         total = mother * society.values_of(children.mother_id, column)
         return total + father * society.values_of(children.father_id, column) if father else total
 
@@ -36,7 +39,7 @@ def pass_on(society: Society, children: Cohort, now: Moment) -> None:
     # The children's CRS holds their parents' shifts already.
     for position in society.household_shifts if rules.household_transmission else ():
         half = crs_kept(rules.fidelity, rules.fidelity_rule) / 2
-        inherited = of_parents(half, half, partial(Cohort.crs_change, position=position))
+        inherited = of_parents(half, half, partial(Crowd.crs_change, position=position))
         if rules.passed_on == "none":
             children.crs_change(position)[:] = inherited
         else:

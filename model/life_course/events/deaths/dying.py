@@ -1,88 +1,88 @@
 """Who dies before the next age group."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from kinweight.agents.ages import YEARS_PER_STEP, age_index
-from kinweight.agents.arrays import Floats, Integers
-from kinweight.agents.bmi import reaches_cutoffs
-from kinweight.agents.cohort import Cohort
+from kinweight.agents.arrays import Floats
+from kinweight.agents.crowd import Crowd, crowds
 from kinweight.model.life_course.events.deaths.mortality_by_bmi import (
     HAZARD_RATIOS,
     log_hazard_ratio,
+    strength_by_age,
 )
 from kinweight.model.life_course.moment import Moment
-from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.society import Society
 
 
 def die_and_age(society: Society, now: Moment) -> None:
-    for cohort in society.cohorts:
-        die(society, cohort, cohort.age, now)
+    risk = _Risk(now)
+    for crowd in crowds(
+        each for each in society.cohorts if society.expected or risk.lowest[age_index(each.age)] < 1
+    ):
+        _die(society, crowd, risk, now)
     del society.cohorts[0]
     society.bmis = {}
+    if society.expected:
+        society.expected.age()
     for cohort in society.cohorts:
         cohort.age += YEARS_PER_STEP
-        cohort.terms = now.terms[cohort.age]
+        cohort.terms_by_age = now.terms
 
 
-def die(society: Society, cohort: Cohort, age: int, now: Moment) -> None:
-    """Each living person goes on from `age` with the chance S for their sex; with a hazard ratio HR, S ** HR."""
-    risk = _Risk.at(age, now)
-    if society.expected:
-        living = cohort.alive.nonzero()[0]
-        chances = risk.survival_of(society, cohort, living)
-        society.expected.die(cohort, age, living, chances, risk.survival)
-    if risk.survival == (1, 1) or not len(cohort):
-        return
-    if risk.survival == (0, 0):
-        rows = np.flatnonzero(cohort.alive)
-    else:
-        draws = now.stream("deaths", cohort.birth_step, age).random(len(cohort))
-        if not society.expected:
-            # Few draws come near even the lowest chance, so only those people's BMI is needed.
-            living = ((draws >= risk.lowest_survival) & cohort.alive).nonzero()[0]
-            chances = risk.survival_of(society, cohort, living)
-        rows = living.compress(draws[living] >= chances)
-    society.count("deaths", cohort, rows, age + YEARS_PER_STEP)
-    society.remove(cohort, rows)
+def die_in_infancy(society: Society, newborns: Crowd, now: Moment) -> None:
+    if society.expected or now.survival[0].min() < 1:
+        _die(society, newborns, _Risk(now, steps_older=0), now)
 
 
-@dataclass(frozen=True)
 class _Risk:
-    """Of one age group. Pairs are for women and men."""
+    """Its tables are by the age that people have now, and by sex. They die `steps_older` than that."""
 
-    rules: LifeCourseParameters
-    survival: tuple[float, float]
-    strength: float
-    """Of the gradient by BMI."""
-    powers: Floats
+    def __init__(self, now: Moment, steps_older: int = 1) -> None:
+        self.rules, self.steps_older = now.past_rules, steps_older
+        self.survival = now.survival[1:] if steps_older else now.survival[:-1]
+        self.strength = strength_by_age(self.rules) * steps_older
+        self.is_graded = bool(self.rules.bmi_mortality and steps_older)
+        self.powers = np.ones_like(self.survival)
+        if self.is_graded:
+            np.copyto(
+                self.powers,
+                now.mortality.powers(now.parameters, now.step).T,
+                where=self.strength[:, None] != 0,
+            )
+        highest_ratio = self.powers.max(axis=1) * max(HAZARD_RATIOS.values()) ** self.strength
+        self.lowest = self.survival.min(axis=1) ** (highest_ratio * max(self.rules.obesity_hazard_ratio, 1))
 
-    @classmethod
-    def at(cls, age: int, now: Moment) -> "_Risk":
-        rules = now.past_rules
-        strength = now.mortality_strength[age_index(age)] if rules.bmi_mortality and age >= 0 else 0.0
-        powers = now.mortality.powers(now.parameters, now.step)[:, age_index(age)] if strength else np.ones(2)
-        return cls(rules, now.demography.survival(age, now.step, rules), strength, powers)
-
-    @property
-    def lowest_survival(self) -> float:
-        graded = self.powers.max() * max(HAZARD_RATIOS.values()) ** self.strength
-        return float(min(self.survival) ** (graded * max(self.rules.obesity_hazard_ratio, 1)))
-
-    def survival_of(self, society: Society, cohort: Cohort, rows: Integers) -> Floats:
-        female, with_obesity = cohort.female[rows], self.rules.obesity_hazard_ratio
-        chances = np.array(self.survival[::-1], np.float64).take(female)
-        if self.strength or with_obesity != 1:
-            bmi = society.bmi_of(cohort, rows)
-            if cohort.unfelt_change is not None:
-                bmi = bmi - cohort.unfelt_change[rows]
+    def survival_of(self, society: Society, people: Crowd) -> Floats:
+        """The chance S for their age and sex; with a hazard ratio HR, S ** HR."""
+        chances, with_obesity = self.survival.take(people.ages_and_sexes), self.rules.obesity_hazard_ratio
+        if self.is_graded or with_obesity != 1:
+            bmi = society.bmi_of(people)
+            if people.unfelt_change is not None:
+                bmi = bmi - people.unfelt_change
             ratios: Floats | float = 1.0
             if with_obesity != 1:
-                ratios = np.where(reaches_cutoffs(bmi, cohort.age, female)[-1], with_obesity, 1.0)
-            if self.strength:
-                graded = np.exp(self.strength * log_hazard_ratio(bmi, self.rules))
-                ratios = ratios * (self.powers[::-1].take(female) * graded)
+                ratios = np.where(people.reaches_cutoffs(bmi)[-1], with_obesity, 1.0)
+            if self.is_graded:
+                graded = np.exp(people.by_age(self.strength) * log_hazard_ratio(bmi, self.rules))
+                ratios = ratios * (self.powers.take(people.ages_and_sexes) * graded)
             chances **= ratios
         return chances
+
+
+def _die(society: Society, crowd: Crowd, risk: _Risk, now: Moment) -> None:
+    draws = np.zeros(crowd.starts[-1])
+    for cohort, own in zip(crowd.cohorts, crowd.parts(draws), strict=True):
+        index = age_index(cohort.age)
+        if risk.lowest[index] < 1 and (risk.lowest[index] or risk.survival[index].any()):
+            age_before = cohort.age + YEARS_PER_STEP * (risk.steps_older - 1)
+            now.stream("deaths", cohort.birth_step, age_before).random(out=own)
+    # Few draws come near even the lowest chance, so only those people's BMI is needed.
+    rows = (
+        crowd.alive if society.expected else (draws >= crowd.by_age(risk.lowest)) & crowd.alive
+    ).nonzero()[0]
+    chances = risk.survival_of(society, people := crowd.only(rows))
+    if society.expected:
+        society.expected.die(people, chances, risk.survival, risk.steps_older)
+    rows = rows.compress(draws.take(rows) >= chances)
+    society.count("deaths", crowd.only(rows), risk.steps_older)
+    society.remove(crowd, rows)

@@ -3,6 +3,7 @@
 import math
 
 from kinweight.agents.ages import YEARS_PER_STEP
+from kinweight.agents.crowd import crowds
 from kinweight.model.life_course.moment import Moment
 from kinweight.model.life_course.society import Society
 
@@ -14,7 +15,8 @@ def follow_with_a_lag(society: Society, now: Moment) -> None:
         return
     at_the_end = math.exp(-YEARS_PER_STEP / lag)
     on_average = (1 - at_the_end) * lag / YEARS_PER_STEP
-    for cohort in society.cohorts:
-        change = cohort.change_in_bmi(now.usual_terms[cohort.age])
-        behind = change if cohort.felt_change is None else change - cohort.felt_change
-        cohort.unfelt_change, cohort.felt_change = on_average * behind, change - at_the_end * behind
+    for crowd in crowds(society.cohorts):
+        change = crowd.change_in_bmi(now.usual_terms)
+        behind = change if crowd.felt_change is None else change - crowd.felt_change
+        crowd.unfelt_change, crowd.felt_change = on_average * behind, change - at_the_end * behind
+        crowd.store("unfelt_change", "felt_change")

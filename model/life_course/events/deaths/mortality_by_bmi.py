@@ -10,6 +10,7 @@ from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES
 from kinweight.agents.arrays import Floats
 from kinweight.model.life_course.bmi_coefficients import PROJECTED_ROWS, Coefficients, coefficients
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.shared.remembering import once_for_each
 
 # Never-smokers, against BMI 22.5-25, at the middle of each band (Global BMI Mortality Collaboration, Lancet 2016).
 HAZARD_RATIOS = {23.75: 1.0, 26.25: 1.07, 28.75: 1.20, 32.5: 1.45, 37.5: 1.94, 50.0: 2.76}
@@ -19,8 +20,8 @@ _AGES = np.array(PROJECTED_AGES)
 _SCORES = np.linspace(-4.5, 4.5, 91)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
-# From an age and a step to a woman's and a man's chance of going on to the end of that step.
-Survival = Callable[[int, int, LifeCourseParameters], tuple[float, float]]
+# `Demography.survival`.
+Survival = Callable[[int, LifeCourseParameters], Floats]
 
 
 def log_hazard_ratio(bmi: Floats, rules: LifeCourseParameters) -> Floats:
@@ -33,6 +34,7 @@ def _curve(with_underweight: bool) -> tuple[Floats, Floats]:
     return np.array(list(ratios)), np.log(list(ratios.values()))
 
 
+@once_for_each
 def strength_by_age(rules: LifeCourseParameters) -> Floats:
     weakening = np.interp(_AGES, _WEAKENING_AGES, (1, rules.bmi_mortality_at_80))
     return np.asarray(rules.bmi_mortality * weakening * (_AGES >= ADULT_AGE))
@@ -84,7 +86,7 @@ class GradedMortality:
         )
         bmi = table.bmi_at(spread[..., None] * _SCORES)
         ratios = np.exp(strength_by_age(rules)[:, None] * log_hazard_ratio(bmi, rules))
-        survival = np.array([self._survival(age, step, rules) for age in PROJECTED_AGES]).T
+        survival = self._survival(step, rules)[1:].T
         hazards = -np.log(survival.clip(1e-6, 1 - 1e-9))
         powers = 1 / (ratios @ _WEIGHTS)
         for _ in range(8):
@@ -94,4 +96,4 @@ class GradedMortality:
             alive @ _WEIGHTS
         )
         thinned[1] *= rules.persistence_from(_AGES)
-        return _Step(powers, np.pad(thinned[..., :-1], ((0, 0), (0, 0), (1, 0))))
+        return _Step(powers, np.concatenate([np.zeros((2, 2, 1)), thinned[..., :-1]], axis=-1))

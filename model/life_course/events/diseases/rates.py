@@ -4,11 +4,13 @@ They are solved once, from the reference curves of BMI. A what-if changes neithe
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from kinweight.agents.ages import PROJECTED_AGES, age_index
-from kinweight.agents.arrays import Flags, Floats
+from kinweight.agents.ages import PROJECTED_AGES
+from kinweight.agents.arrays import Floats
+from kinweight.agents.crowd import Crowd
 from kinweight.model.life_course.bmi_coefficients import PROJECTED_ROWS, by_sex_and_age, coefficients
 from kinweight.model.life_course.events.deaths.mortality_by_bmi import Survival
 from kinweight.model.life_course.parameters.health import Health
@@ -27,7 +29,7 @@ _LASTING_SCORES, _PASSING_SCORES = (
 
 @dataclass(frozen=True)
 class DiseaseRates:
-    """Arrays are indexed by disease, sex and each of the `PROJECTED_AGES`. Hazards are at a relative risk of 1."""
+    """Arrays are indexed by disease, projected age and sex. Hazards are at a relative risk of 1."""
 
     risk_from: Floats
     slopes: Floats
@@ -41,15 +43,15 @@ class DiseaseRates:
     remembered: float
     """The share of a person's residual BMI that was there when they could have fallen ill."""
 
-    def of_each(self, table: Floats, age: int, female: Flags) -> Floats:
-        """One of the arrays, with a column for each person; or just one, if the sexes are alike."""
-        by_sex = table[..., age_index(age)]
-        alike = (by_sex[..., 0] == by_sex[..., 1]).all()
-        return by_sex[..., :1] if alike else by_sex.take((~female).view(np.int8), axis=-1)
+    @cached_property
+    def first_age(self) -> int:
+        """Nobody younger is ill, or falls ill."""
+        at_risk = (self.so_far + self.incidence).any(axis=(0, 2))
+        return PROJECTED_AGES[int(np.argmax(at_risk))]
 
-    def relative_risk(self, age: int, female: Flags, bmi: Floats) -> Floats:
+    def relative_risk(self, people: Crowd, bmi: Floats) -> Floats:
         """By disease and person."""
-        return _relative_risk(self.risk_from[:, None], self.of_each(self.slopes, age, female), bmi)
+        return _relative_risk(self.risk_from[:, None], people.by_age_and_sex(self.slopes), bmi)
 
 
 def after_five_years(chance: Floats, hazard: Floats, surviving: Floats) -> Floats:
@@ -77,12 +79,14 @@ def disease_rates(health: Health, parameters: LifeCourseParameters, survival: Su
         for bmi in np.stack([bmis[year] for year in years], axis=1)
     )
     excess = np.array([each.mortality_ratio - 1 for each in diseases])[:, None, None]
-    alive = np.array([survival(age, 1, reference) for age in PROJECTED_AGES]).T.clip(1e-3)
+    alive = survival(1, reference)[1:].T.clip(1e-3)
     surviving = alive ** (excess / (1 + wanted * excess))
     so_far = _solved(np.ones_like(past), past, wanted)
     still_well = 1 - after_five_years(-np.expm1(-so_far[..., None] * past), np.zeros(1), surviving[..., None])
     later = np.concatenate([wanted[..., 1:], wanted[..., -1:]], axis=-1)
-    return DiseaseRates(risk_from, slopes, so_far, _solved(still_well, present, later), surviving, remembered)
+    tables = slopes, so_far, _solved(still_well, present, later), surviving
+    slopes, so_far, incidence, surviving = (table.swapaxes(-1, -2).copy() for table in tables)
+    return DiseaseRates(risk_from, slopes, so_far, incidence, surviving, remembered)
 
 
 def _relative_risk(start: Floats, slopes: Floats, bmi: Floats) -> Floats:
