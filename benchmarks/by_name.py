@@ -15,7 +15,7 @@ from harness import report, seconds
 
 from kinweight.batch import Scenario
 from kinweight.batch.countries.keeping import countries_with_obesity, fitted_country
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.batch.running.workers import map_in_order
 from kinweight.model import InputError
 

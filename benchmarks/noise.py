@@ -6,7 +6,7 @@ import pandas as pd
 
 from kinweight.batch import compare, load_scenario
 from kinweight.batch.questions.impact import MEASURES, differences
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.model.life_course.records.selection import Selection
 
 SEEDS = 30

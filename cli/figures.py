@@ -24,7 +24,9 @@ def save_figure(
 
     with _optional(folder, f"{name}.png", f"{name}.{vector}"):
         figure = draw()
-        figure.savefig(folder.file(f"{name}.png"))
+        figure.savefig(folder.file(f"{name}.png"), pil_kwargs={"compress_level": 3})
+        # The layout is settled, and a report would work it out again.
+        figure.set_layout_engine("none")
         if vector:
             save_vector(figure, folder.file(f"{name}.{vector}"), vector, FIGURE_CREATOR)
         return figure

@@ -147,6 +147,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
         "left",
         console=console,
         transient=True,
+        auto_refresh=False,  # Its thread would keep workers from being forked.
         disable=not console.is_terminal,
     )
     task = bar.add_task("", total=None)
@@ -156,7 +157,10 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
         nonlocal last_line
         print_assumptions()
         bar.update(task, completed=done, total=total)
-        if not console.is_terminal and time.monotonic() - last_line > 5:
+        if console.is_terminal and time.monotonic() - last_line > 0.1:
+            last_line = time.monotonic()
+            bar.refresh()
+        elif time.monotonic() - last_line > 5:
             last_line, left = time.monotonic(), bar.tasks[0].time_remaining
             print(f"{done:,}/{total:,} {unit}" + (f", {left:,.0f} s left" if left else ""), file=sys.stderr)
 

@@ -105,7 +105,7 @@ def finished(scenario: Scenario, name: str, anchors: Any, health: dict[str, Any]
     )
     doubt = {"bmi_fertility": {"normal": [BMI_FERTILITY, ITS_DOUBT], "source": "fertility by BMI"}}
     # The history's mechanisms are so small that its explanation needs every person.
-    fewer = 20_000 * (scenario.parameters["start_year"] > 2000)
+    fewer = 10_000 * (scenario.parameters["start_year"] > 2000)
     return replace(
         scenario, name=name, draw_population=fewer, uncertain={**scenario.uncertain, **doubt, **DOUBT}
     )

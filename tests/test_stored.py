@@ -9,8 +9,8 @@ from helpers import ROOT
 from pandas.testing import assert_frame_equal
 
 from kinweight.batch import load_checkpoint, load_scenario, load_sweep, open_sweep, run_scenario, run_sweep
-from kinweight.batch.running.prevalence import stacked
 from kinweight.model.life_course.records.selection import Selection
+from kinweight.model.life_course.records.totals import stacked
 
 V1 = ROOT / "tests/stored/v1"
 

@@ -30,7 +30,7 @@ from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.shared.errors import AssumptionWarning, InputError
 
 WAIT_SECONDS = 900.0
-_PEOPLE, _PEOPLE_IN_A_DRAW = 100_000, 20_000
+_PEOPLE, _PEOPLE_IN_A_DRAW = 100_000, 10_000
 log = logging.getLogger("kinweight")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kinweight.batch.families.kin import Kin
 from kinweight.batch.families.measures import MEASURES
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.shared.errors import InputError

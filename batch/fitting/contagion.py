@@ -7,7 +7,7 @@ import pandas as pd
 from kinweight.batch.data.reading.publishers import BOTH
 from kinweight.batch.data.reading.table import Reading
 from kinweight.batch.data.statistics.prevalence import ROLES, read_prevalence
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.contagion.fit import MOST_SPAN, fit_contagion
 from kinweight.model.shared.errors import within

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from kinweight.batch.published.ledger import Effort
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.batch.running.workers import map_in_order
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.shared.simulation import Simulation

@@ -20,8 +20,8 @@ from kinweight.batch.questions.replication import (
     with_replicates,
 )
 from kinweight.batch.running.intervals import Replicates, mean_of_replicates
-from kinweight.batch.running.replicates import tallies_of
-from kinweight.batch.running.runs import check_result_size, whole_run
+from kinweight.batch.running.replicates import tallies_of, whole_run
+from kinweight.batch.running.runs import check_result_size
 from kinweight.batch.running.workers import Progress, map_in_order
 from kinweight.batch.scenarios.health import sharing_health, with_health
 from kinweight.batch.scenarios.pairing import paired

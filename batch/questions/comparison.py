@@ -11,15 +11,23 @@ import pandas as pd
 from kinweight.agents.arrays import Floats
 from kinweight.agents.classes import Group
 from kinweight.batch.questions.changes import changes_between, only_in
-from kinweight.batch.questions.impact import Cohorts, Pairs, differences, impact_table, split_cohorts
+from kinweight.batch.questions.impact import (
+    Cohorts,
+    Pairs,
+    changes_by_age,
+    differences,
+    differences_in,
+    impact_table,
+    split_cohorts,
+)
 from kinweight.batch.questions.inheritance import INHERITED
 from kinweight.batch.running.intervals import Replicates
-from kinweight.batch.running.prevalence import class_gaps, stacked
+from kinweight.batch.running.prevalence import class_gaps
 from kinweight.batch.running.runs import check_has_ages
 from kinweight.batch.scenarios.scenario import Scenario, interval_note
 from kinweight.model.life_course.parameters.notices import classes_differ
 from kinweight.model.life_course.records.selection import Ages, Selection
-from kinweight.model.life_course.records.totals import OUTCOMES, Tallies, announced, for_drawing
+from kinweight.model.life_course.records.totals import OUTCOMES, Tallies, announced, for_drawing, stacked
 from kinweight.model.shared.errors import check_names
 
 _AN_INSTANT = 1e-6
@@ -176,13 +184,23 @@ class Comparison:
         return impact_table(self._differences(years, selection, cohorts), years, self.kind)
 
     def _differences(self, years: Sequence[float], selection: Selection, cohorts: str) -> Floats:
-        if cohorts != INHERITED:
-            return differences(self.every_pair, years, selection, self.cohorts[cohorts])
-        whole, direct = (
-            differences(pairs, years, selection, self.cohorts["all"])
-            for pairs in (self.every_pair, self.passing_nothing_on or self.every_pair)
-        )
-        return whole - direct
+        people, is_inherited = replace(selection, year=None), cohorts == INHERITED
+        changes = self._changes(people, False)
+        if is_inherited:
+            changes = changes - self._changes(people, bool(self.passing_nothing_on))
+        return differences_in(changes, self.years[0], years, self.cohorts["all" if is_inherited else cohorts])
+
+    def _changes(self, people: Selection, is_direct: bool) -> Floats:
+        """The tables, the figures and the report all ask for the same few."""
+        if (key := (people, is_direct)) not in self._known_changes:
+            self._known_changes[key] = changes_by_age(
+                self.passing_nothing_on if is_direct else self.every_pair, people
+            )
+        return self._known_changes[key]
+
+    @cached_property
+    def _known_changes(self) -> dict[tuple[Selection, bool], Floats]:
+        return {}
 
     @property
     def every_pair(self) -> Pairs:

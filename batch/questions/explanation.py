@@ -20,7 +20,8 @@ from kinweight.batch.questions.replication import (
 )
 from kinweight.batch.questions.shapley import MOST_EXACT, Coalition, shapley_weights
 from kinweight.batch.running.intervals import NOTABLE_CHANCE, Replicates
-from kinweight.batch.running.runs import chosen_people, whole_run
+from kinweight.batch.running.replicates import whole_run
+from kinweight.batch.running.runs import chosen_people
 from kinweight.batch.running.workers import Progress, map_in_order
 from kinweight.batch.scenarios.readings import GENES, HOUSEHOLD, reading_of, shares_as_read
 from kinweight.batch.scenarios.scenario import Scenario

@@ -17,6 +17,7 @@ from kinweight.model.life_course.records.totals import Tallies
 
 MEASURES = ("people_with_obesity", "years_with_obesity", "deaths", "life_years")
 _OBESITY = slice(tally.FIELDS.index("obesity_under_40"), tally.PEOPLE.stop)
+_COUNTED = _OBESITY, tally.PEOPLE, [tally.FIELDS.index("deaths")]
 
 Pairs = Sequence[tuple[Tallies, Tallies]]
 
@@ -58,29 +59,31 @@ def split_cohorts(entries: Sequence[Intervention], years: Sequence[int]) -> dict
 
 def differences(pairs: Pairs, years: Sequence[float], selection: Selection, cohorts: Cohorts) -> Floats:
     """The second side less the first, by pair, measure and year."""
-    start, steps = pairs[0][0].start_year, len(cohorts.at_steps)
+    return differences_in(changes_by_age(pairs, selection), pairs[0][0].start_year, years, cohorts)
 
-    def more(pair: tuple[Tallies, Tallies], cells: Flags) -> Floats:
-        base, other = (
-            side.scale * (side.sums(selection)[:steps] * cells[..., None]).sum(axis=1) for side in pair
-        )
-        sums = other - base
-        return np.column_stack(
-            [
-                sums[:, _OBESITY].sum(axis=1),
-                sums[:, tally.PEOPLE].sum(axis=1),
-                sums[:, tally.FIELDS.index("deaths")],
-            ]
-        )
 
-    without_jumps = [(base.just_before(), other.just_before()) for base, other in pairs]
+def changes_by_age(pairs: Pairs, selection: Selection) -> Floats:
+    """At the steps and just before them; then by step, age group, what is counted, and pair."""
+    steps = min(len(side.counts) for side in pairs[0])
+
+    def counted(sides: Sequence[Tallies]) -> Floats:
+        sums = np.array([side.scale * side.sums(selection)[:steps] for side in sides])
+        return np.array([sums[..., fields].sum(axis=-1) for fields in _COUNTED]).transpose(2, 3, 0, 1)
+
+    base, other = zip(*pairs, strict=True)
+    before = [[side.just_before() for side in sides] for sides in (base, other)]
+    return np.array([counted(other) - counted(base), counted(before[1]) - counted(before[0])])
+
+
+def differences_in(changes: Floats, start: int, years: Sequence[float], cohorts: Cohorts) -> Floats:
+    """`differences`, from `changes_by_age`."""
     at_steps, before, on_the_way, on_the_way_before = (
-        np.stack([more(pair, cells) for pair in tallies], axis=-1)
-        for tallies, cells in (
-            (pairs, cohorts.at_steps),
-            (without_jumps, cohorts.just_before),
-            (pairs, cohorts.on_the_way),
-            (without_jumps, cohorts.on_the_way),
+        np.einsum("tacp,ta->tcp", changes[moment], cells.astype(np.float64))
+        for moment, cells in (
+            (0, cohorts.at_steps),
+            (1, cohorts.just_before),
+            (0, cohorts.on_the_way),
+            (1, cohorts.on_the_way),
         )
     )
     # A jump can change the deaths of the children who are born at it.

@@ -11,8 +11,8 @@ from kinweight.agents.classes import GROUPS
 from kinweight.batch.questions.mechanisms import OFF
 from kinweight.batch.questions.replication import with_replicates
 from kinweight.batch.running.intervals import Replicates
-from kinweight.batch.running.prevalence import stacked
-from kinweight.batch.running.runs import check_tallied_steps, whole_run
+from kinweight.batch.running.replicates import whole_run
+from kinweight.batch.running.runs import check_tallied_steps
 from kinweight.batch.running.workers import Progress, map_in_order
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.demography.country_rates import MOTHERS
@@ -21,7 +21,7 @@ from kinweight.model.life_course.interventions.timing import overriding
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.selection import STANDARDISED, Selection
-from kinweight.model.life_course.records.totals import Tallies
+from kinweight.model.life_course.records.totals import Tallies, stacked
 from kinweight.model.shared.errors import InputError, assume, shown
 
 DEFAULT_REPLICATES = 10

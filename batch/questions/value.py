@@ -133,11 +133,9 @@ class Valuation:
         cohorts: str = "all",
     ) -> Floats:
         """By pair, year and measure. All that happens between two steps is discounted from their middle."""
-        by_step = self._by_step(self.comparison.every_pair, sex, group)
+        by_step = self._by_step(False, sex, group)
         if cohorts == INHERITED:
-            by_step = by_step - self._by_step(
-                self.comparison.passing_nothing_on or self.comparison.every_pair, sex, group
-            )
+            by_step = by_step - self._by_step(bool(self.comparison.passing_nothing_on), sex, group)
         began = np.array(self.comparison.years) - YEARS_PER_STEP
         weights = (np.subtract.outer(np.array(years), began) / YEARS_PER_STEP).clip(0, 1)
         return np.asarray(
@@ -155,7 +153,17 @@ class Valuation:
         sums = pd.DataFrame(self.sums([self.year], True)[:, 0], columns=self.measures)
         return sums.assign(net_benefit=self.health.worth_of_a_qaly * sums["qalys"] - sums["net_costs"])
 
-    def _by_step(self, pairs: Pairs, sex: str, group: Group) -> Floats:
+    @cached_property
+    def _known(self) -> dict[tuple[bool, str, Group], Floats]:
+        return {}
+
+    def _by_step(self, is_direct: bool, sex: str, group: Group) -> Floats:
+        if (key := (is_direct, sex, group)) not in self._known:
+            pairs = self.comparison.passing_nothing_on if is_direct else self.comparison.every_pair
+            self._known[key] = self._summed(pairs, sex, group)
+        return self._known[key]
+
+    def _summed(self, pairs: Pairs, sex: str, group: Group) -> Floats:
         selection, steps = Selection("all", sex, None, group), len(self.comparison.years)
 
         def chosen(side: Tallies) -> Floats:

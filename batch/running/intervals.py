@@ -17,6 +17,8 @@ FEWEST_FOR_CENTILES = 39
 # Chance is worth a note once it makes this share of the variance between draws.
 NOTABLE_CHANCE = 0.25
 DOUBT = "doubt"
+# Some of the draws' differences is always kept, to give their interval a shape.
+_LEAST_KEPT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Chance:
 
     variance: Floats
     degrees: float
+    guide: Floats | None = None
+    """For each draw, a figure without chance that moves much as its own does."""
 
 
 @dataclass(frozen=True)
@@ -64,18 +68,37 @@ def spread_of_draws(values: Floats, chance: Chance | None = None) -> tuple[Float
     Student's prediction interval. It is narrowed by as much of the `chance` as is surely there.
     """
     mean, sd, counts = _moments(values)
+    widening: Floats | float = 1.0
+    if chance:
+        values, sd, widening = _with_less_chance(values, chance)
     half_width = t_half_width(sd, counts) * np.sqrt(counts + 1)
     reach = np.array([-half_width, half_width])
     if (enough := counts >= FEWEST_FOR_CENTILES).any():
-        reach[:, enough] = (
-            np.nanquantile(values[:, enough], TAILS_95, axis=0, method="weibull") - mean[enough]
-        )
-    if chance:
-        standard_error = np.sqrt(2 / chance.degrees + 2 / np.maximum(counts - 1, 1))
-        share, kept = _share_of(chance.variance, sd**2), _share_of(standard_error * chance.variance, sd**2)
-        reach *= np.sqrt(np.minimum(1 - share + kept, 1))
+        quantile = np.nanquantile if np.isnan(values[:, enough]).any() else np.quantile
+        reach[:, enough] = quantile(values[:, enough], TAILS_95, axis=0, method="weibull") - mean[enough]
+    reach *= widening
     # A rare large draw can pull the mean past a centile.
     return mean, mean + np.minimum(reach[0], 0), mean + np.maximum(reach[1], 0)
+
+
+def _with_less_chance(values: Floats, chance: Chance) -> tuple[Floats, Floats, Floats]:
+    """The draws with the same mean, their SD, and a factor that allows for having taken out too much.
+
+    Only what the guide leaves unexplained can be chance. To shrink just that keeps chance out of the centiles too.
+    """
+    rest = values if chance.guide is None else values - chance.guide
+    mean, sd, counts = _moments(rest)
+    standard_error = np.sqrt(2 / chance.degrees + 2 / np.maximum(counts - 1, 1))
+    share = _share_of(chance.variance, sd**2)
+    kept = np.maximum(1 - share, _LEAST_KEPT)
+    calmer = values - (1 - np.sqrt(kept)) * (rest - mean)
+    margin = np.minimum(_share_of(standard_error * chance.variance, sd**2), 1 - kept) * sd**2
+    spread = _moments(calmer)[1]
+    return (
+        calmer,
+        spread,
+        np.sqrt(1 + np.divide(margin, spread**2, out=np.zeros(np.shape(spread)), where=spread > 0)),
+    )
 
 
 def repeats_for(draws: int) -> int:

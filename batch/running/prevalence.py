@@ -10,18 +10,11 @@ from kinweight.agents.arrays import Floats
 from kinweight.agents.classes import Group
 from kinweight.batch.running.intervals import Chance, Replicates, spread_of_draws
 from kinweight.model.life_course.records.selection import Selection
-from kinweight.model.life_course.records.totals import Tallies, labelled
+from kinweight.model.life_course.records.totals import Tallies, labelled, stacked
 from kinweight.model.shared.confidence import Z_95
 
 # The binomial variance is right to within about a fifth, as an estimate with this many degrees of freedom would be.
 _AS_SURE_AS_DEGREES = 50
-
-
-def stacked(replicates: Sequence[Tallies], selection: Selection) -> dict[str, Floats]:
-    """Each figure with a row for each replicate, up to the last year that they all reached."""
-    each = [tallies.measure(selection) for tallies in replicates]
-    years = min(len(found["year"]) for found in each)
-    return {name: np.array([found[name][:years] for found in each]) for name in each[0]}
 
 
 def sampling_variance(values: dict[str, Floats]) -> Floats:
@@ -48,7 +41,11 @@ def estimate_of(
         table = labelled(found, selection)
     if draws:
         values = stacked(draws, selection)
-        chance = Chance(sampling_variance(values), _AS_SURE_AS_DEGREES) if is_real else None
+        curves = [each.on_the_curves for each in draws if each.on_the_curves]
+        guide = (
+            stacked(curves, replace(selection, group="all"))["obesity"] if len(curves) == len(draws) else None
+        )
+        chance = Chance(sampling_variance(values), _AS_SURE_AS_DEGREES, guide) if is_real else None
         _, low, high = np.clip(spread_of_draws(values["obesity"], chance), 0, 1)
         table["low"], table["high"] = np.minimum(low, table["obesity"]), np.maximum(high, table["obesity"])
     return table

@@ -13,6 +13,7 @@ from kinweight.batch.running.workers import Failure, on_this_machine
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.model import LifeCourseModel
 from kinweight.model.life_course.records.totals import Tallies
+from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.simulation import Simulation
 
 KeepGoing = Callable[[Simulation[Any]], bool]
@@ -34,6 +35,15 @@ class Replicate:
 
 def tallies_of(model: Simulation[Any]) -> list[Tallies]:
     return [model.tallies()] if isinstance(model, LifeCourseModel) else []
+
+
+def whole_run(scenario: Scenario, replicate: int = 0, **options: Any) -> Simulation[Any]:
+    """One replicate run to its end, for analyses that have no use for a part of a run."""
+    model = scenario.build(replicate, **options)
+    model.run_model()
+    if model.stop_reason:
+        raise InputError(model.stop_reason)
+    return model
 
 
 def make_replicates(
@@ -69,7 +79,9 @@ def _elsewhere(scenario: Scenario, replicates: range, jobs: int) -> Generator[Re
     if not replicates:
         return
     early: dict[int, Replicate | Failure] = {}
-    finishing = on_this_machine(partial(_whole, scenario), replicates, min(jobs, len(replicates)))
+    finishing = on_this_machine(
+        partial(_whole, scenario), replicates, min(jobs, len(replicates)), may_fork=True
+    )
     with contextlib.closing(finishing):
         for replicate in replicates:
             while replicate not in early:

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from kinweight.agents.ages import HEADLINE_AGE
+from kinweight.batch.running.draws import for_draws, tallies_of_draw
 from kinweight.batch.running.intervals import (
     DOUBT,
     NOTABLE_CHANCE,
     estimate,
 )
-from kinweight.batch.running.prevalence import estimate_of, gap_of, sampling_variance, stacked
+from kinweight.batch.running.prevalence import estimate_of, gap_of, sampling_variance
 from kinweight.batch.running.replicates import KeepGoing, make_replicates, tallies_of
 from kinweight.batch.running.workers import Progress, count_jobs, map_in_order
 from kinweight.batch.scenarios.scenario import Scenario
@@ -29,6 +30,7 @@ from kinweight.model.life_course.records.totals import (
     announced,
     by_class_table,
     for_drawing,
+    stacked,
     totals_table,
 )
 from kinweight.model.shared.confidence import Z_95
@@ -127,7 +129,7 @@ class Run:
         if not self.has_draws:
             return self.tallies if self.scenario.uncertain and self.scenario.replicates > 1 else ()
         if not self._draws:
-            drawn = replace(self.scenario.for_many_draws(), replicates=self.scenario.draws)
+            drawn = for_draws(self.scenario)
             tasks = list(range(drawn.replicates))
             self._draws.extend(map_in_order(partial(tallies_of_draw, drawn), tasks, jobs, progress))
         return self._draws
@@ -168,10 +170,6 @@ class Run:
     def _counted(self) -> Sequence[Tallies]:
         check_has_ages(self.scenario)
         return self.tallies
-
-
-def tallies_of_draw(scenario: Scenario, replicate: int) -> Tallies:
-    return tallies_of(whole_run(scenario, replicate))[0]
 
 
 def check_has_ages(scenario: Scenario) -> None:
@@ -255,15 +253,6 @@ def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
         return tables[0]
     joined = pd.concat(tables, keys=range(len(tables)), names=["replicate", None])
     return joined.reset_index("replicate").reset_index(drop=True)
-
-
-def whole_run(scenario: Scenario, replicate: int = 0, **options: Any) -> Simulation[Any]:
-    """One replicate run to its end, for analyses that have no use for a part of a run."""
-    model = scenario.build(replicate, **options)
-    model.run_model()
-    if model.stop_reason:
-        raise InputError(model.stop_reason)
-    return model
 
 
 def check_result_size(scenario: Scenario) -> None:

@@ -1,10 +1,13 @@
 """Call one function on many tasks: in this process, on local cores, or on a Dask cluster."""
 
 import contextlib
+import gc
 import itertools
 import logging
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -13,6 +16,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
 from kinweight.model.shared.errors import AssumptionWarning, InputError, shown
@@ -61,14 +65,17 @@ def count_jobs(jobs: int | None, scheduler: str | None = None) -> int:
 
 
 def on_this_machine(
-    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
+    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int, may_fork: bool = False
 ) -> Generator[tuple[Task, Result | Failure], None, None]:
-    """Each task with its result, in the order in which they finish."""
+    """Each task with its result, in the order in which they finish.
+
+    A forked worker saves the seconds of its imports, but shares this process's open files and locks.
+    """
     waiting = iter(tasks)
     if jobs == 1:
         yield from ((task, _attempt(function, task)) for task in waiting)
         return
-    while suspects := (yield from _until_a_worker_dies(function, waiting, jobs)):
+    while suspects := (yield from _until_a_worker_dies(function, waiting, jobs, may_fork)):
         # A dead worker takes the whole pool with it. Running its tasks alone shows which was to blame.
         for task in suspects:
             if (yield from _until_a_worker_dies(function, iter([task]), 1)):
@@ -81,7 +88,9 @@ def map_in_order(
     """The results of all tasks, for work that is of no use unless every task succeeds."""
     results: dict[int, Result] = {}
     processes = max(1, min(count_jobs(jobs), len(tasks)))
-    finishing = on_this_machine(lambda numbered: function(numbered[1]), enumerate(tasks), processes)
+    finishing = on_this_machine(
+        lambda numbered: function(numbered[1]), enumerate(tasks), processes, may_fork=True
+    )
     try:
         with contextlib.closing(finishing):
             for (position, _), result in finishing:
@@ -164,15 +173,18 @@ def _failure(error: BaseException) -> Failure:
 
 
 def _until_a_worker_dies(
-    function: Callable[[Task], Result], waiting: Iterator[Task], jobs: int
+    function: Callable[[Task], Result], waiting: Iterator[Task], jobs: int, may_fork: bool = False
 ) -> Generator[tuple[Task, Result | Failure], None, list[Task]]:
     """Yields results, and returns the tasks that were under way if the pool broke."""
     # Unlike multiprocessing, loky needs no __main__ guard and can send classes defined in a notebook.
     import loky
 
     single_threaded = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    # A fork is safe only on Linux, and only if no other thread can be holding a lock.
+    forks = may_fork and sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork") if forks else None
     pool = loky.ProcessPoolExecutor(
-        jobs, initializer=_start_worker, initargs=(os.getpid(),), env=single_threaded
+        jobs, context=context, initializer=_start_worker, initargs=(os.getpid(),), env=single_threaded
     )
     running: dict[Future[Any], Task] = {}
     try:
@@ -213,6 +225,9 @@ def _start_worker(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threadpool_limits(1)
+    # What was loaded so far lives as long as the worker, so no collection need walk through it.
+    gc.freeze()
     # The parent has read the same input, and has said what it assumed.
     warnings.simplefilter("ignore", AssumptionWarning)
     # batch_run's hidden progress bar would make a system semaphore, which leaks when the worker is ended.

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
 from kinweight.agents.arrays import Floats
-from kinweight.agents.bmi import LOWEST_BMI, skewed, straighten_tail
+from kinweight.agents.bmi import LOWEST_BMI, BmiTerms, cutoffs_at, residual_to_reach, skewed, straighten_tail
 from kinweight.agents.terms_by_age import TermsByAge
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.social_classes import usual_shares
@@ -35,6 +36,7 @@ _GROWN_AT, _WORKING_AGES = 30, slice(age_index(25), age_index(60))
 PROJECTED_ROWS = [counted_index(age) for age in PROJECTED_AGES]
 _AGES = np.array(AGES, np.float64)
 _IS_CHILD = _AGES < ADULT_AGE
+_OBESITY_CUTOFFS = np.array([cutoffs_at(age)[-1] for age in AGES]).T
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,13 @@ class Coefficients:
         bmi = np.maximum(alpha + skewed(deviations, skew), LOWEST_BMI)
         straighten_tail(bmi, alpha, skew, until)
         return np.asarray(bmi)
+
+    def obesity(self) -> Floats:
+        """The share with obesity among founders, if their deviations before the skew are normal."""
+        terms = BmiTerms(self.alpha, 0, 0, self.spread, 0, 0, self.skew, self.skew_until)
+        return np.asarray(
+            ndtr(-residual_to_reach(_OBESITY_CUTOFFS, terms, *np.zeros((2, *self.alpha.shape))))
+        )
 
     @cached_property
     def terms(self) -> TermsByAge:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import solara
@@ -10,7 +10,7 @@ from reacton import ipyvuetify as v
 
 from kinweight.agents.ages import AGES, HEADLINE_AGE, age_label
 from kinweight.batch.files.values import parse_value
-from kinweight.batch.running.runs import tallies_of_draw
+from kinweight.batch.running.draws import for_draws, tallies_of_draw
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.errors import InputError
 from kinweight.viz.figures.runs.under_way import View
@@ -184,7 +184,7 @@ def Intervals(session: Session, central: list[list[str]]) -> None:
         whole = session.whole_run()
         with session.lock:
             tallies = Pin.of(session.model).tallies
-        drawn = replace(whole.for_many_draws(), replicates=whole.draws)
+        drawn = for_draws(whole)
         for done in as_they_finish(partial(tallies_of_draw, drawn), range(whole.draws), cancel):
             if tallies and len(done) > 1 and not cancel.is_set():
                 set_table(adults_by_sex(tallies, [done[k] for k in sorted(done)], whole.draws))

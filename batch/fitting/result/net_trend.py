@@ -8,7 +8,7 @@ import numpy as np
 from kinweight.agents.arrays import Floats
 from kinweight.batch.fitting.trend.environment import Course, named_courses
 from kinweight.batch.fitting.trend.forecast import probit
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.shared.tables import SEXES, interpolate

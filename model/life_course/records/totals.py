@@ -50,6 +50,8 @@ class Tallies:
     diseases: Floats | None = None
     accounts: Floats | None = None
     """By step, those of its `Count`."""
+    on_the_curves: "Tallies | None" = None
+    """For a draw: its people, in one class, with the obesity that its curves of BMI would give without chance."""
 
     def just_before(self) -> "Tallies":
         counts = (
@@ -83,29 +85,18 @@ class Tallies:
 
     def sums(self, selection: Selection) -> Floats:
         """Indexed by step, age group and field, for the selection's sex and class."""
-        return np.asarray(self.of_selected(self.counts, selection).sum(axis=2).sum(axis=2))
+        return np.asarray(np.einsum("tascf->taf", self.of_selected(self.counts, selection)))
 
     def of_selected(self, table: Floats, selection: Selection) -> Floats:
         """The selection's sexes and classes of a table that is indexed like `counts`."""
-        sexes = slice(None) if selection.sex == "all" else [SEXES.index(selection.sex)]
+        sexes = slice(None) if selection.sex == "all" else slice(k := SEXES.index(selection.sex), k + 1)
         check_group(selection.group, self.classes)
         levels = self.classes.levels(selection.group)
         return table[:, :, sexes, levels.start : levels.stop]
 
     def measure(self, selection: Selection) -> dict[str, Floats]:
         """`year`, the `OUTCOMES` in real people, and the `sample` size behind the shares."""
-        by_age = self.sums(selection) * selection.age_weights[:, None]
-        sums = by_age.sum(axis=1)
-        people = sample = sums[:, tally.PEOPLE].sum(axis=1)
-        with_obesity = np.nan_to_num(_shares(sums)["obesity"]) * people
-        if selection.ages == STANDARDISED:
-            sums, sample = _standardised(by_age)
-        found = {
-            **_shares(sums),
-            "people": people * self.scale,
-            "people_with_obesity": with_obesity * self.scale,
-            "sample": sample,
-        }
+        found = _figures(self.sums(selection), self.scale, selection)
         if selection.year is None:
             return {"year": np.array(self.years), **found}
         selection.check_year(self.years[0], self.years[-1])
@@ -130,6 +121,18 @@ class Tallies:
         return labelled(found, selection)
 
 
+def stacked(runs: Sequence[Tallies], selection: Selection) -> dict[str, Floats]:
+    """What `measure` gives, with a row for each run, up to the last year that they all reached."""
+    if selection.year is not None:
+        each = [run.measure(selection) for run in runs]
+        return {name: np.array([found[name] for found in each]) for name in each[0]}
+    steps = min(len(run.counts) for run in runs)
+    sums = np.concatenate([run.sums(selection)[:steps] for run in runs])
+    figures = _figures(sums, np.repeat([run.scale for run in runs], steps), selection)
+    years = np.array([run.years[:steps] for run in runs])
+    return {"year": years} | {name: values.reshape(len(runs), steps) for name, values in figures.items()}
+
+
 def for_drawing(runs: Sequence[Tallies]) -> list[Tallies]:
     """With two rows in each year where any of the runs jumps, so that a line through them jumps too."""
     steps = {step for run in runs for step in run.jumps}
@@ -137,8 +140,9 @@ def for_drawing(runs: Sequence[Tallies]) -> list[Tallies]:
     def unfolded(run: Tallies) -> Tallies:
         places = sorted(step for step in steps if step < len(run.counts))
         counts = np.insert(run.counts, places, run.just_before().counts[places], axis=0)
+        years, curves = sorted(run.years + [run.years[k] for k in places]), run.on_the_curves
         return replace(
-            run, counts=counts, jumps={}, row_years=tuple(sorted(run.years + [run.years[k] for k in places]))
+            run, counts=counts, jumps={}, row_years=tuple(years), on_the_curves=curves and unfolded(curves)
         )
 
     return list(map(unfolded, runs) if steps else runs)
@@ -173,6 +177,20 @@ def announced(selection: Selection, start_year: int) -> Selection:
     for notice in selection.notices(start_year):
         assume(notice)
     return selection
+
+
+def _figures(of_selected: Floats, scale: Floats | float, selection: Selection) -> dict[str, Floats]:
+    by_age = of_selected * selection.age_weights[:, None]
+    sums = by_age.sum(axis=1)
+    people = sample = sums[:, tally.PEOPLE].sum(axis=1)
+    with_obesity = np.nan_to_num(_shares(sums)["obesity"]) * people
+    if selection.ages == STANDARDISED:
+        sums, sample = _standardised(by_age)
+    return _shares(sums) | {
+        "people": people * scale,
+        "people_with_obesity": with_obesity * scale,
+        "sample": sample,
+    }
 
 
 def _shares(sums: Floats) -> dict[str, Floats]:

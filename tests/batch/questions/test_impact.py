@@ -12,7 +12,7 @@ from scipy import stats
 
 from kinweight.batch import Scenario, compare, load_scenario, run_scenario
 from kinweight.batch.questions.impact import differences
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.viz import plot_comparison, plot_impact, plot_run
 

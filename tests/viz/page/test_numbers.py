@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kinweight.batch import Scenario
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.registry import MODEL_NAMES, model_class
 from kinweight.viz.page.catalogue import MODELS, preset_words

@@ -10,7 +10,7 @@ from kinweight.batch.fitting.bmi.by_age import covered_ages
 from kinweight.batch.fitting.evidence.sampling_error import has_clusters
 from kinweight.batch.fitting.life_course import SurveyFit
 from kinweight.batch.fitting.result.checks import observed_share, share_at_ages_of, simulated_people
-from kinweight.batch.running.runs import whole_run
+from kinweight.batch.running.replicates import whole_run
 from kinweight.batch.scenarios.scenario import Scenario
 from kinweight.viz.figures import style
 from kinweight.viz.figures.runs.real_country import draw_observed

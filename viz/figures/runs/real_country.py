@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from kinweight.agents.ages import AGES, YEARS_PER_STEP
-from kinweight.batch.running.prevalence import stacked
 from kinweight.batch.running.runs import Run
 from kinweight.model.life_course.parameters.notices import classes_differ
 from kinweight.model.life_course.records.selection import Selection
+from kinweight.model.life_course.records.totals import stacked
 from kinweight.viz.figures import style
 from kinweight.viz.wording import name_of_class, name_of_gap
 
