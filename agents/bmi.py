@@ -104,7 +104,7 @@ def body_mass_index(
         straighten_tail(bmi, terms.alpha, terms.skew, terms.skew_until)
     for shift in shifts:
         bmi += shift
-    return np.maximum(bmi, LOWEST_BMI)
+    return np.maximum(bmi, LOWEST_BMI) if bmi.min(initial=math.inf) < LOWEST_BMI else bmi
 
 
 def residual_to_reach(bmi: Floats, terms: BmiTerms, prs: Floats, crs: Floats) -> Floats:

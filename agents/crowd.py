@@ -142,20 +142,25 @@ class Crowd(Columns):
             return self.cohorts[0].age // YEARS_PER_STEP
         if self._whole is not None:
             return self._picked(self._whole.age_indices)
-        indices = np.array([cohort.age // YEARS_PER_STEP for cohort in self.cohorts])
+        indices = np.array([cohort.age // YEARS_PER_STEP for cohort in self.cohorts], np.int8)
         return indices.repeat([len(cohort.female) for cohort in self.cohorts])
 
     @cached_property
     def ages_and_sexes(self) -> Integers:
         """Each person's place in a table by age and sex."""
-        return np.asarray(np.add(2 * self.age_indices, ~self.female, dtype=np.intp))
+        return np.asarray((2 * self.age_indices + (~self.female).view(np.int8)).astype(np.intp))
 
     @cached_property
     def cells(self) -> Integers:
         """Each person's place in a table by age, sex and class."""
-        return len(self.classes.names) * self.ages_and_sexes + self.level
+        return len(self.classes.names) * self.ages_and_sexes + self.level.astype(np.intp)
 
     def by_age(self, table: Array) -> Any:
+        """A plain number if there is one cohort."""
+        if self._whole is None and len(self.cohorts) > 1:
+            return table.take([cohort.age // YEARS_PER_STEP for cohort in self.cohorts]).repeat(
+                np.diff(self.starts)
+            )
         return table.take(self.age_indices)
 
     def by_age_and_sex(self, table: Floats) -> Floats:

@@ -60,13 +60,13 @@ def median_ratio(first: Callable[[], float], second: Callable[[], float], pairs:
 
 def thousand(releases: Path) -> None:
     scenario = "Scenario({'population': 1000})"
-    ratio = median_ratio(per_person_step(scenario, releases / FIRST_RELEASE), per_person_step(scenario), 5)
+    ratio = median_ratio(per_person_step(scenario, releases / FIRST_RELEASE), per_person_step(scenario), 9)
     report(f"a thousand people, time at {FIRST_RELEASE} over now", ratio, at_least=1)
 
 
 def million(releases: Path) -> None:
     scenario = "Scenario({'population': 1_000_000})"
-    ratio = median_ratio(per_person_step(scenario, releases / LATEST_RELEASE), per_person_step(scenario), 3)
+    ratio = median_ratio(per_person_step(scenario, releases / LATEST_RELEASE), per_person_step(scenario), 7)
     report(f"a million people, time at {LATEST_RELEASE} over now", ratio, at_least=1)
 
 

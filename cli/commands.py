@@ -1,5 +1,7 @@
 """The list of subcommands."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -68,4 +70,6 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's code page lacks must not end a finished run in a traceback.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Otherwise Python ends by searching every library for garbage.
+    atexit.register(gc.freeze)
     app(prog_name="kinweight")

@@ -91,12 +91,15 @@ class Trial:
 
     def run(self, task: Task | int) -> "list[_Side]":
         """A number stands for one of the others, at the central values and under the other rule of inheritance."""
-        run = partial(_Side.of, keys=self._keys, outcome=self._outcome, options=self._options)
         if isinstance(task, int):
             central = [replace(side, uncertain={}, replicates=1) for side in (self.base, self.others[task])]
-            return [run(side, inherits=True) for side in passing_on(central, self._rules[task])]
-        wanted = zip((self.base, *self.others), (any(self._inherits), *self._inherits), strict=True)
-        return [run(side.as_drawn(*task), inherits=each) for side, each in wanted]
+            sides, inherits = passing_on(central, self._rules[task]), [True, True]
+        else:
+            sides = [side.as_drawn(*task) for side in (self.base, *self.others)]
+            inherits = [any(self._inherits), *self._inherits]
+        options = self._options | ({"_start": sides[0].build(**self._options)} if self._options else {})
+        run = partial(_Side.of, keys=self._keys, outcome=self._outcome, options=options)
+        return [run(side, inherits=each) for side, each in zip(sides, inherits, strict=True)]
 
     def comparisons(self, done: "Mapping[Task | int, list[_Side]]") -> list[Comparison]:
         """Until all tasks are done, of the first replicates alone. None before there are two."""

@@ -15,14 +15,10 @@ from kinweight.agents.classes import GROUPS
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.crowd import Crowd
 from kinweight.agents.person import Person, add_people
-from kinweight.model.life_course.demography.real_country import Country
-from kinweight.model.life_course.demography.stylised import Demography
 from kinweight.model.life_course.events.births.new_cohort import found, give_birth
 from kinweight.model.life_course.events.deaths.dying import die_and_age
 from kinweight.model.life_course.events.deaths.lag import follow_with_a_lag
-from kinweight.model.life_course.events.deaths.mortality_by_bmi import GradedMortality
 from kinweight.model.life_course.events.diseases.falling_ill import fall_ill
-from kinweight.model.life_course.events.diseases.rates import disease_rates
 from kinweight.model.life_course.events.drift import drift
 from kinweight.model.life_course.events.mating import form_couples
 from kinweight.model.life_course.events.migration import migrate
@@ -39,6 +35,7 @@ from kinweight.model.life_course.parameters.limits import (
 from kinweight.model.life_course.parameters.notices import too_few_founders
 from kinweight.model.life_course.parameters.presets import LIFE_COURSE_PRESETS
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.life_course.rates import Rates
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.expected import Expected
 from kinweight.model.life_course.records.recorded_run import RecordedRun
@@ -46,6 +43,7 @@ from kinweight.model.life_course.records.reporters import agent_reporters_of, ch
 from kinweight.model.life_course.saving import snapshots
 from kinweight.model.life_course.saving.changes import changed_parameters
 from kinweight.model.life_course.saving.resuming import check_resumable, resume, snapshot_of
+from kinweight.model.life_course.saving.shared_start import own_copy, start_alike
 from kinweight.model.life_course.society import Count, Society
 from kinweight.model.shared.copying import copy_model
 from kinweight.model.shared.errors import assume
@@ -105,6 +103,7 @@ class LifeCourseModel(RecordedRun):
         _snapshot: snapshots.Snapshot | None = None,
         _counted_from: int = 0,
         _expected: bool = False,
+        _start: LifeCourseModel | None = None,
         **kwargs: Any,
     ) -> None:
         if friend_generator is not None:
@@ -117,34 +116,30 @@ class LifeCourseModel(RecordedRun):
         self.people_edited = self.restoring_people = False
         # A question about one year has no use for earlier statistics, which are half of a run's work.
         self._counted_from = 0 if self.parameters.rules_read_statistics else _counted_from
-        self.society = Society(
-            tally.empty(len(self.parameters.classes)),
-            history=[] if record_history else None,
-            expected=Expected(len(self.parameters.classes)) if _expected else None,
-        )
+        if _start and _start.run_seed == self.run_seed and start_alike(_start.parameters, self.parameters):
+            self.society, self._rates = own_copy(_start.society), _start._rates  # noqa: SLF001
+        else:
+            classes = len(self.parameters.classes)
+            self.society = Society(
+                tally.empty(classes),
+                history=[] if record_history else None,
+                expected=Expected(classes) if _expected else None,
+            )
+            self._rates = Rates.of(self.parameters, self.run_seed)
         reporters = {"year": "year"} if self._counted_from else model_reporters(self.society)
         self.datacollector = mesa.DataCollector(reporters, agent_reporters_of(agent_reporters))
-        projection = self.parameters.projection
-        self._demography = (
-            Demography(self.parameters, self.run_seed)
-            if projection == "none"
-            else Country(self.parameters, self.run_seed, projection)
-        )
-        self._mortality = GradedMortality(self._demography.survival)
-        health = self.parameters.health
-        self._diseases = (
-            None if health == "none" else disease_rates(health, self.parameters, self._demography.survival)
-        )
         for notice in too_few_founders(self.parameters):
             assume(notice)
-        if _snapshot is None:
-            found(self.society, start := self._now(0))
-            follow_with_a_lag(self.society, start)
-            self._collect()
-        else:
+        if _snapshot is not None:
             resume(self, _snapshot, self._now(_snapshot.facts["step"]).terms)
             self._check_growth()
             self._update_running()
+        elif self.society.counts:
+            self._close_step()
+        else:
+            found(self.society, start := self._now(0))
+            follow_with_a_lag(self.society, start)
+            self._collect()
 
     def step(self) -> None:
         """Five years pass."""
@@ -218,7 +213,7 @@ class LifeCourseModel(RecordedRun):
 
     def _now(self, step: int) -> Moment:
         now = Moment(
-            self.parameters, self.run_seed, step, self._demography, self._mortality, self._diseases,
+            self.parameters, self.run_seed, step, *self._rates,
             self.friend_generator, self._give_agents if self.track_agents else None,
         )  # fmt: skip
         self.rules = now.rules
@@ -240,6 +235,9 @@ class LifeCourseModel(RecordedRun):
 
     def _collect(self) -> None:
         self.society.record(self.current_step, self.parameters, self.current_step >= self._counted_from)
+        self._close_step()
+
+    def _close_step(self) -> None:
         self._check_growth()
         self._end_step()
         check_reported(self, at_the_end=self.finished and self.current_step > 0)

@@ -38,26 +38,25 @@ def pair_in_circles(women: Integers, men: Integers, pool: Integers, keys: Floats
 
     People meet in small circles of neighbouring keys, and those left over in ever larger ones.
     """
-    women, men = (rows[np.argsort(pool[rows] + keys[rows])] for rows in (women, men))
+    # Both sexes go in one list, women first. Men's circles are numbered after the women's.
+    rows = np.concatenate([each[np.argsort(pool[each] + keys[each])] for each in (women, men)])
+    pools, size = pool[rows].astype(np.int64), int(pool.max(initial=0)) + 1
+    pools[len(women) :] += size
+    places = keys[rows]
     circles = 1 << (len(keys) // (4 * _COUPLES_IN_A_CIRCLE)).bit_length()
     wives, husbands = [], []
     while True:
-        hers, his = (
-            pool[rows].astype(np.int64) * circles + (keys[rows] * circles).astype(np.int64)
-            for rows in (women, men)
-        )
-        size = int(max(hers.max(initial=0), his.max(initial=0))) + 1
-        counts = [np.bincount(circle, minlength=size) for circle in (hers, his)]
-        places = np.minimum(*counts)
-        wed, wedded = (
-            np.arange(len(circle)) - (count.cumsum() - count)[circle] < places[circle]
-            for circle, count in zip((hers, his), counts, strict=True)
-        )
-        wives.append(women.compress(wed))
-        husbands.append(men.compress(wedded))
-        women, men = women.compress(~wed), men.compress(~wedded)
-        if circles == 1:
+        circle = pools * circles + (places * circles).astype(np.int64)
+        counts = np.bincount(circle, minlength=2 * size * circles)
+        ends = (counts.cumsum() - counts).reshape(2, -1) + np.minimum(*counts.reshape(2, -1))
+        is_wed = np.arange(len(circle)) < ends.take(circle)
+        wed, left = rows.compress(is_wed), (~is_wed).nonzero()[0]
+        wives.append(wed[: len(wed) // 2])
+        husbands.append(wed[len(wed) // 2 :])
+        has_both_sexes = len(left) and pools[left[0]] < size <= pools[left[-1]]
+        if circles == 1 or not has_both_sexes:
             return np.concatenate(wives), np.concatenate(husbands)
+        rows, pools, places = rows.take(left), pools.take(left), places.take(left)
         circles = max(circles // _WIDENING, 1)
 
 

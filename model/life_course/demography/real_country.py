@@ -72,17 +72,17 @@ class Country(Demography):
         return int(self._plan(birth_step).clip(0).sum())
 
     def migrants(self, cohort: Cohort) -> tuple[Integers, Integers]:
-        plan, index = self._plan(cohort.birth_step), age_index(cohort.age)
-        first = int(plan[:index].clip(0).sum())
-        leaving = [NO_ROWS]
-        if (plan[index] < 0).any():
-            keys = stream(self.seed, "emigration", cohort.birth_step, cohort.age).random(len(cohort))
-            for female, count in zip((True, False), (-plan[index]).tolist(), strict=True):
-                rows = np.flatnonzero(cohort.alive & (cohort.female == female)) if count > 0 else NO_ROWS
-                leaving.append(
-                    rows[np.argpartition(keys[rows], count)[:count]] if 0 < count < len(rows) else rows
-                )
-        return np.arange(first, first + plan[index].clip(0).sum()), np.concatenate(leaving)
+        plan, index = self._plan(cohort.birth_step).tolist(), age_index(cohort.age)
+        first, last = (
+            sum(count for row in plan[:end] for count in row if count > 0) for end in (index, index + 1)
+        )
+        if min(plan[index]) >= 0:
+            return np.arange(first, last), NO_ROWS
+        keys, leaving = stream(self.seed, "emigration", cohort.birth_step, cohort.age).random(len(cohort)), []
+        for female, net in zip((True, False), plan[index], strict=True):
+            rows = (cohort.alive & (cohort.female == female)).nonzero()[0] if net < 0 else NO_ROWS
+            leaving.append(rows[np.argpartition(keys[rows], -net)[:-net]] if 0 < -net < len(rows) else rows)
+        return np.arange(first, last), np.concatenate(leaving)
 
     def births(
         self, society: Society, step: int, rules: LifeCourseParameters, past_fertility: Any
@@ -95,7 +95,8 @@ class Country(Demography):
         for age, cohort in cohorts.items():
             women_now[age_index(age)] = np.count_nonzero(cohort.alive & cohort.female)
         expected = expected_births(tally.women(society.counts[-1].tally), women_now, rates).ravel()
-        expected *= np.isin(ages, [age for age, cohort in cohorts.items() if can_have_children(cohort)])
+        possible = {age: can_have_children(cohort) for age, cohort in cohorts.items()}
+        expected *= [possible[age] for age in ages.tolist()]
 
         rng = stream(self.seed, "births", step)
         count = round_at_random(expected.sum(keepdims=True), rng).item()
@@ -104,7 +105,8 @@ class Country(Demography):
         sexes = places[:, 1] < 1 / (1 + self.projection.rate("boys_per_girl", year))
         draws, prevalence = rng.random((count, DRAWS)), census.adult_prevalence(society.census)
         families: list[Family] = []
-        children = [np.flatnonzero(ages[sources] == age) for age in cohorts]
+        mothers_ages = ages[sources]
+        children = [(mothers_ages == age).nonzero()[0] for age in cohorts]
         by_class = fertility_weights(rules, step, self.births_by_age(step))
         categories = categories_for_parents(list(cohorts.values()), rules)
         for cohort, born, weights, category in zip(

@@ -1,7 +1,7 @@
 """Who is there at the start, and who dies, migrates and is born: by the manuscript's rules, or a real country's."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -37,7 +37,7 @@ class Demography:
 
     parameters: LifeCourseParameters
     seed: int
-    _latest_transitions: tuple[object, Floats] | None = None
+    _transitions: dict[int | None, tuple[object, Floats]] = field(default_factory=dict)
 
     @property
     def scale(self) -> float:
@@ -95,11 +95,13 @@ class Demography:
             each for r in (rules, self._class_reference) for each in (r.class_shares, r.class_fertility)
         ]
         steady = rules.projection == "none" and not any(isinstance(table, dict) for table in tables)
-        key = None if steady else step, rules.class_shares, rules.upper_share, rules.mobility
-        if self._latest_transitions is None or self._latest_transitions[0] != key:
-            found = transitions(rules, self._class_reference, step, self.births_by_age(step))
-            self._latest_transitions = key, found
-        return self._latest_transitions[1]
+        when, key = None if steady else step, (rules.class_shares, rules.upper_share, rules.mobility)
+        if when not in self._transitions or self._transitions[when][0] != key:
+            self._transitions[when] = (
+                key,
+                transitions(rules, self._class_reference, step, self.births_by_age(step)),
+            )
+        return self._transitions[when][1]
 
     @cached_property
     def _class_reference(self) -> LifeCourseParameters:

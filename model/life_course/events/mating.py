@@ -25,24 +25,12 @@ def pair_cohort(cohort: Cohort, rules: LifeCourseParameters, rng: np.random.Gene
     women, men = (pair_steadily if projected else pair)(women, men, group, rules.assortative_mating, rng)
     if rules.mating_by == "blended":
         class_pair = len(cohort.classes) * social_class[women] + social_class[men]
+        category = cohort.category(rules.shifts_alter_families)
         if projected:
             kind = np.zeros(len(cohort), np.int8)
             kind[women] = kind[men] = class_pair
-            women, men = pair_steadily(
-                women,
-                men,
-                cohort.category(rules.shifts_alter_families),
-                rules.bmi_assortment,
-                rng.spawn(1)[0],
-                kind,
-            )
+            women, men = pair_steadily(women, men, category, rules.bmi_assortment, rng.spawn(1)[0], kind)
         else:
-            women, men = pair_again_within(
-                (women, men),
-                class_pair,
-                cohort.category(rules.shifts_alter_families),
-                rules.bmi_assortment,
-                rng,
-            )
+            women, men = pair_again_within((women, men), class_pair, category, rules.bmi_assortment, rng)
     cohort.partner_row[women] = men
     cohort.partner_row[men] = women

@@ -11,10 +11,10 @@ import pandas as pd
 from kinweight.agents.ages import PEER_AGE
 from kinweight.agents.arrays import Floats
 from kinweight.agents.person import Person
-from kinweight.model.life_course.demography.stylised import Demography
 from kinweight.model.life_course.events.peers.friends import friendship_graph
 from kinweight.model.life_course.parameters.notices import notices_of
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
+from kinweight.model.life_course.rates import Rates
 from kinweight.model.life_course.records import census, history
 from kinweight.model.life_course.records.diseases import health_table
 from kinweight.model.life_course.records.family import family_graph
@@ -35,7 +35,7 @@ class RecordedRun(Simulation[LifeCourseParameters]):
     """The part of `LifeCourseModel` that only reads."""
 
     society: Society
-    _demography: Demography
+    _rates: Rates
 
     @property
     def year(self) -> int:
@@ -49,7 +49,7 @@ class RecordedRun(Simulation[LifeCourseParameters]):
     @property
     def notices(self) -> list[str]:
         empty = [step for step, count in enumerate(self.society.counts) if not count.census.any()]
-        notices = super().notices + notices_of(self.parameters) + self._demography.notices(self.year)
+        notices = super().notices + notices_of(self.parameters) + self._rates.demography.notices(self.year)
         if empty:
             notices.append(
                 f"The population died out by {self.parameters.year_of(empty[0])}; later statistics are empty."
@@ -75,7 +75,7 @@ class RecordedRun(Simulation[LifeCourseParameters]):
         return Tallies(
             self.parameters.start_year,
             np.stack([count.best_tally for count in self.society.counts]),
-            self._demography.scale,
+            self._rates.demography.scale,
             self.parameters.social_classes,
             {step: count.best_tally for step, count in self.society.counts_just_before.items()},
             diseases=_stacked([count.diseases for count in self.society.counts]),

@@ -180,12 +180,11 @@ def announced(selection: Selection, start_year: int) -> Selection:
 
 
 def _figures(of_selected: Floats, scale: Floats | float, selection: Selection) -> dict[str, Floats]:
-    by_age = of_selected * selection.age_weights[:, None]
-    sums = by_age.sum(axis=1)
+    sums = np.einsum("taf,a->tf", of_selected, selection.age_weights)
     people = sample = sums[:, tally.PEOPLE].sum(axis=1)
     with_obesity = np.nan_to_num(_shares(sums)["obesity"]) * people
     if selection.ages == STANDARDISED:
-        sums, sample = _standardised(by_age)
+        sums, sample = _standardised(of_selected * selection.age_weights[:, None])
     return _shares(sums) | {
         "people": people * scale,
         "people_with_obesity": with_obesity * scale,

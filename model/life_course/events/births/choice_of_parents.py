@@ -46,14 +46,15 @@ def choose_parents(
 ) -> tuple[Integers, Integers]:
     """A mother by her relative fertility; and her partner, or else a man of her cohort by the rule of mating."""
     men = cohort.alive & ~cohort.female
-    has_partner = (cohort.partner_row != NOBODY) & cohort.alive[cohort.partner_row]
+    has_partner = (cohort.partner_row != NOBODY) & cohort.alive.take(cohort.partner_row)
     by_class = rules.assortative_mating * (rules.mating_by != "bmi")
     by_bmi = _sought_by_bmi(rules)
 
     def of_father(trait: np.ndarray, assortment: float) -> Floats:
         """The partner's value, or what a woman without one can expect."""
+        mean = trait.compress(men).sum() / np.count_nonzero(men)
         return np.where(
-            has_partner, trait[cohort.partner_row], assortment * trait + (1 - assortment) * trait[men].mean()
+            has_partner, trait.take(cohort.partner_row), assortment * trait + (1 - assortment) * mean
         )
 
     women = weights = (cohort.alive & cohort.female).astype(np.float64)
@@ -66,10 +67,11 @@ def choose_parents(
     if rules.bmi_fertility:
         gradient = fertility_gradient(rules, adult_prevalence)
         weights = weights * fertility_by_bmi(category, of_father(category, by_bmi), gradient)
-    mothers = choose(weights / weights.max() if weights.max() > 0 else women, draws[:, :TRIES])
+    mothers = choose(weights / most if (most := weights.max()) > 0 else women, draws[:, :TRIES])
 
     fathers = cohort.partner_row[mothers].astype(np.int64)
-    single = np.flatnonzero(~has_partner[mothers])
+    if not len(single := (~has_partner[mothers]).nonzero()[0]):
+        return mothers, fathers
     # What each seeks: a class and a category, counted from 1, or 0 for any.
     classes = (draws[single, -2] < by_class) * (1 + cohort.level[mothers[single]].astype(np.int64))
     categories = (draws[single, -1] < by_bmi) * (1 + category[mothers[single]])

@@ -12,7 +12,7 @@ from kinweight.agents.arrays import Flags, Floats, Integers
 from kinweight.agents.columns import NOBODY
 from kinweight.agents.inheritance import half_female
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
-from kinweight.model.life_course.social_classes import born_in, class_shares
+from kinweight.model.life_course.social_classes import class_shares
 from kinweight.model.shared.streams import stream
 
 
@@ -40,7 +40,7 @@ def without_parents(
     """The columns of founders or immigrants. Without `sexes`, half are female."""
     prs, crs, residual = (rng.standard_normal(size) for _ in range(3))
     female = half_female(size, rng) if sexes is None else sexes
-    shares = class_shares(rules, born_in(rules, birth_step))[:, 0]
+    shares = class_shares(rules, [birth_step])[:, 0]
     level = founder_class(crs, female, rules.class_crs_correlation, shares, rng)
     unknown = np.broadcast_to(np.int64(NOBODY), size)
     return {

@@ -6,7 +6,7 @@ from scipy.special import ndtr, ndtri
 from kinweight.agents.ages import YEARS_PER_STEP
 from kinweight.agents.arrays import Floats
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
-from kinweight.model.life_course.social_classes import born_in, class_shares, fertility_weights
+from kinweight.model.life_course.social_classes import class_shares, fertility_weights
 
 _NODES = (np.arange(24) + 0.5) / 24
 _ROUNDS, _CLOSE_ENOUGH = 50, 1e-6
@@ -23,7 +23,7 @@ def transitions(
         return np.array([_as_chances(np.array(rules.mobility))] * 2)
     origins, wanted = (
         higher_parents(reference, step, births_by_age),
-        class_shares(rules, born_in(rules, step))[:, 0],
+        class_shares(rules, [step])[:, 0],
     )
     if isinstance(rules.mobility, list):
         table = np.array([rules.mobility] * 2) + 1e-9
@@ -40,7 +40,7 @@ def transitions(
 def higher_parents(rules: LifeCourseParameters, step: int, births_by_age: dict[int, float]) -> Floats:
     """The share of this step's births whose higher parent is of each class."""
     ages, births = np.array(list(births_by_age)), np.array(list(births_by_age.values())) + 1e-12
-    women, men = class_shares(rules, born_in(rules, step - ages // YEARS_PER_STEP))
+    women, men = class_shares(rules, step - ages // YEARS_PER_STEP)
     levels, sorting = np.arange(women.shape[1]), rules.assortative_mating * (rules.mating_by != "bmi")
     couples = women[:, :, None] * (sorting * np.eye(len(levels)) + (1 - sorting) * men[:, None])
     upper = levels >= rules.social_classes.upper_level

@@ -70,12 +70,14 @@ class _Risk:
 
 
 def _die(society: Society, crowd: Crowd, risk: _Risk, now: Moment) -> None:
-    draws = np.zeros(crowd.starts[-1])
+    draws = np.empty(crowd.starts[-1])
     for cohort, own in zip(crowd.cohorts, crowd.parts(draws), strict=True):
         index = age_index(cohort.age)
         if risk.lowest[index] < 1 and (risk.lowest[index] or risk.survival[index].any()):
             age_before = cohort.age + YEARS_PER_STEP * (risk.steps_older - 1)
             now.stream("deaths", cohort.birth_step, age_before).random(out=own)
+        else:
+            own[:] = 0
     # Few draws come near even the lowest chance, so only those people's BMI is needed.
     rows = (
         crowd.alive if society.expected else (draws >= crowd.by_age(risk.lowest)) & crowd.alive
