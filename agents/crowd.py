@@ -20,8 +20,8 @@ from kinweight.agents.cohort import Cohort
 from kinweight.agents.columns import EVERYONE, NOBODY, Columns
 from kinweight.agents.terms_by_age import TermsByAge
 
-# Past this, to join cohorts costs more than it saves.
-MOST_ROWS = 16_384
+# To join a larger cohort to others costs more than it saves.
+LARGEST_JOINED = 8192
 # So many rows stay in the processor's cache.
 _BLOCK = 32_768
 _CUTOFFS = np.array([cutoffs_at(age) for age in PROJECTED_AGES]).transpose(1, 0, 2).copy()
@@ -35,7 +35,8 @@ def crowds(cohorts: Iterable[Cohort]) -> Iterator[Crowd]:
     rows, was_skewed = 0, False
     for cohort in cohorts:
         size, is_skewed = len(cohort.female), cohort.terms_by_age.is_skewed[cohort.age // YEARS_PER_STEP]
-        if gathered and (rows + size > MOST_ROWS or is_skewed != was_skewed):
+        size = size if size <= LARGEST_JOINED else _BLOCK + 1
+        if gathered and (rows + size > _BLOCK or is_skewed != was_skewed):
             yield Crowd(gathered)
             gathered, rows = [], 0
         gathered.append(cohort)
@@ -73,7 +74,9 @@ class Crowd(Columns):
         return Crowd(self.cohorts, self, rows)
 
     def living(self) -> Crowd:
-        return self.only(self.alive.nonzero()[0])
+        living = self.only(rows := self.alive.nonzero()[0])
+        living.sizes = np.diff(rows.searchsorted(self.starts))
+        return living
 
     def blocks(self) -> list[Crowd]:
         size = self.starts[-1]
@@ -96,6 +99,11 @@ class Crowd(Columns):
         if self._whole is not None:
             return self._whole.starts
         return [0, *itertools.accumulate([len(cohort.female) for cohort in self.cohorts])]
+
+    @cached_property
+    def sizes(self) -> Integers | None:
+        """How many rows each cohort has, if they are known to be in order."""
+        return np.diff(self.starts) if self._whole is None else None
 
     def parts(self, column: Any) -> list[Any]:
         """A column of the whole crowd, cohort by cohort."""
@@ -140,10 +148,9 @@ class Crowd(Columns):
         """Each person's `age_index`; a plain number if there is one cohort."""
         if len(self.cohorts) == 1:
             return self.cohorts[0].age // YEARS_PER_STEP
-        if self._whole is not None:
+        if self.sizes is None and self._whole is not None:
             return self._picked(self._whole.age_indices)
-        indices = np.array([cohort.age // YEARS_PER_STEP for cohort in self.cohorts], np.int8)
-        return indices.repeat([len(cohort.female) for cohort in self.cohorts])
+        return self.by_age(np.arange(len(PROJECTED_AGES), dtype=np.int8))
 
     @cached_property
     def ages_and_sexes(self) -> Integers:
@@ -156,17 +163,18 @@ class Crowd(Columns):
         return len(self.classes.names) * self.ages_and_sexes + self.level.astype(np.intp)
 
     def by_age(self, table: Array) -> Any:
-        """A plain number if there is one cohort."""
-        if self._whole is None and len(self.cohorts) > 1:
-            return table.take([cohort.age // YEARS_PER_STEP for cohort in self.cohorts]).repeat(
-                np.diff(self.starts)
-            )
-        return table.take(self.age_indices)
+        """From the table's last axis. One cohort gets one entry for everyone."""
+        indices = [cohort.age // YEARS_PER_STEP for cohort in self.cohorts]
+        if len(indices) == 1:
+            return table[..., indices] if table.ndim > 1 else table[indices[0]]
+        if self.sizes is None:
+            return table.take(self.age_indices, axis=-1)
+        return table.take(indices, axis=-1).repeat(self.sizes, axis=-1)
 
     def by_age_and_sex(self, table: Floats) -> Floats:
-        """Any axes in front of those two are kept. The last has one entry if that serves everyone."""
-        if len(self.cohorts) == 1 and ((own := table[..., self.age_indices, :])[..., 0] == own[..., 1]).all():
-            return own[..., :1]
+        """From the table's last two axes. Those in front are kept."""
+        if (table[..., 0] == table[..., 1]).all():
+            return np.asarray(self.by_age(table[..., 0]))
         return table.reshape(*table.shape[:-2], -1).take(self.ages_and_sexes, axis=-1)
 
     def sums(self, values: Floats | None = None) -> Floats:

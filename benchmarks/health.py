@@ -11,7 +11,7 @@ from kinweight.batch import Scenario, Valuation, compare, load_scenario
 def cost_in_time() -> None:
     ill = replace(load_scenario("united-states"), uncertain={})
     sides = ill, ill.with_parameters(health="none")
-    rounds = [[seconds(lambda side=side: side.build().run_model()) for side in sides] for _ in range(9)]
+    rounds = [[seconds(lambda side=side: side.build().run_model()) for side in sides] for _ in range(25)]
     report("a run with diseases over one without", statistics.median(a / b for a, b in rounds), at_most=1.25)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kinweight.agents.ages import age_index
+from kinweight.agents.ages import ADULT_AGE, age_index
 from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.columns import NOBODY
@@ -15,7 +15,7 @@ from kinweight.agents.person import Person, remove_people
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.census import not_taken, take_census
-from kinweight.model.life_course.records.diseases import count_diseases, no_diseases
+from kinweight.model.life_course.records.diseases import adults_and_ill, count_ill
 from kinweight.model.life_course.records.expected import Expected
 from kinweight.model.life_course.records.history import Records, record_living
 
@@ -29,7 +29,7 @@ class Count:
     expected: Floats | None = None
     """The tally in expected values, if the run keeps those."""
     diseases: Floats | None = None
-    """From `count_diseases`, if the run has any."""
+    """From `adults_and_ill`, if the run has any."""
     accounts: Floats | None = None
     """Of the five years that led up to it, indexed like the tally. They need diseases and expected values."""
 
@@ -137,21 +137,22 @@ class Society:
         """End the step that is under way."""
         counted, self.flows = self.flows, np.zeros_like(self.flows)
         names = parameters.disease_names
-        diseases = no_diseases(len(names)) if wanted and names and not self.expected else None
+        ill: list[Floats] = []
         self.bmis = {}
         for crowd in crowds(self.cohorts) if wanted and (names or self.expected) else ():
-            living, bmi = crowd.living(), np.ones(crowd.starts[-1])
-            bmi[living.rows] = of_living = living.bmi()
-            self.bmis |= zip((cohort.birth_step for cohort in crowd.cohorts), crowd.parts(bmi), strict=True)
             if self.expected:
+                living, bmi = crowd.living(), np.ones(crowd.starts[-1])
+                bmi[living.rows] = living.bmi()
                 self.expected.note_luck(living, parameters)
-            elif diseases is not None:
-                diseases += count_diseases(living, of_living, len(names))
+            else:
+                bmi = crowd.bmi()
+                ill += [count_ill(crowd, bmi)] if crowd.cohorts[0].age >= ADULT_AGE else []
+            self.bmis |= zip((cohort.birth_step for cohort in crowd.cohorts), crowd.parts(bmi), strict=True)
         census = take_census(self.cohorts, counted, self.bmi_of) if wanted else not_taken(counted)
         if self.expected:
             accounts = self.expected.close_accounts(len(names)) if names else None
             return Count(census, counted, self.expected.close_step(counted), accounts=accounts)
-        return Count(census, counted, diseases=diseases)
+        return Count(census, counted, diseases=adults_and_ill(counted, np.sum(ill, axis=0)) if ill else None)
 
     def record(self, step: int, parameters: LifeCourseParameters, counted: bool) -> None:
         self.counts.append(self.take_count(parameters, counted))

@@ -29,7 +29,8 @@ def move(society: Society, crowd: Crowd, now: Moment) -> Integers:
         society.count("net_migrants", going, sign=-1)
         crowd.alive[arriving] = True
         society.remove(crowd, leaving)
-        give_medical_history(crowd, arriving, now)
+        if len(arriving):
+            give_medical_history(crowd, arriving, now)
         if society.expected:
             society.expected.migrate(coming, going)
     return arriving

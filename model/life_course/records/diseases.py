@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, age_index
+from kinweight.agents.ages import ADULT_AGE, PROJECTED_AGES, age_index
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import CATEGORIES
 from kinweight.agents.crowd import Crowd
+from kinweight.model.life_course.records import tally
 from kinweight.model.life_course.records.selection import Selection
-from kinweight.model.life_course.records.tally import by_counted_age
 from kinweight.model.life_course.records.totals import Tallies
 from kinweight.model.shared.errors import InputError
 from kinweight.model.shared.tables import SEXES
@@ -19,20 +19,23 @@ from kinweight.model.shared.tables import SEXES
 _AGES = ("20-39", "40-59", "60+", "adults")
 
 
-def no_diseases(diseases: int) -> Floats:
-    return np.zeros((len(AGES), len(SEXES), len(CATEGORIES), 1 + diseases))
-
-
-def count_diseases(living: Crowd, bmi: Floats, diseases: int) -> Floats:
-    """By age group, sex and category of BMI: adults, and then the expected number with each disease."""
-    if living.cohorts[0].age < ADULT_AGE or living.diseases is None:
-        return no_diseases(diseases)
+def count_ill(crowd: Crowd, bmi: Floats) -> Floats:
+    """By projected age, sex, category of BMI and disease: the expected number who have it."""
+    assert crowd.diseases is not None
     shape = len(PROJECTED_AGES), len(SEXES), len(CATEGORIES)
-    cells = len(CATEGORIES) * living.ages_and_sexes + living.category(bmi)
-    sums = np.array([np.bincount(cells, each, math.prod(shape)) for each in (None, *living.diseases)]).T
-    counts = by_counted_age(sums.reshape(*shape, -1).astype(np.float64))
-    counts[: age_index(ADULT_AGE)] = 0
-    return counts
+    # Counted from 1, so that the dead are in cell 0. There are too many for a signed byte.
+    kinds = (len(CATEGORIES) * (~crowd.female).view(np.int8) + crowd.category(bmi) + 1).view(np.uint8)
+    cells = ((kinds + shape[1] * shape[2] * np.uint8(crowd.age_indices)) * crowd.alive).astype(np.intp)
+    sums = [np.bincount(cells, chances, 1 + math.prod(shape))[1:] for chances in crowd.diseases]
+    return np.array(sums, np.float64).T.reshape(*shape, -1)
+
+
+def adults_and_ill(counted: Floats, ill: Floats) -> Floats:
+    """By age group, sex and category of BMI: the adults of a tally, and then the sum of `count_ill`."""
+    people = np.add.reduceat(counted[..., tally.PEOPLE].sum(axis=2), range(len(CATEGORIES)), axis=-1)
+    table = np.concatenate([people[..., None], tally.by_counted_age(ill)], axis=-1)
+    table[: age_index(ADULT_AGE)] = 0
+    return table
 
 
 def health_table(runs: Sequence[Tallies], names: Sequence[str]) -> pd.DataFrame:

@@ -56,7 +56,10 @@ class DiseaseRates:
 
 def after_five_years(chance: Floats, hazard: Floats, surviving: Floats) -> Floats:
     """Survivors are less likely to have been ill, and some of the rest fall ill."""
-    return np.asarray(1 - (1 - chance) / (1 - (1 - surviving) * chance) * np.exp(-hazard))
+    well = 1 - chance
+    well /= well + surviving * chance
+    well *= np.exp(-hazard)
+    return np.asarray(np.subtract(1, well, out=well))
 
 
 def disease_rates(health: Health, parameters: LifeCourseParameters, survival: Survival) -> DiseaseRates:
@@ -90,9 +93,13 @@ def disease_rates(health: Health, parameters: LifeCourseParameters, survival: Su
 
 
 def _relative_risk(start: Floats, slopes: Floats, bmi: Floats) -> Floats:
-    under = np.maximum(np.minimum(bmi, _BEND) - start, 0)
-    over = np.maximum(np.minimum(bmi, _PLATEAU) - _BEND, 0)
-    return np.asarray(np.exp(slopes[0] * under + slopes[1] * over))
+    bent = np.minimum(bmi, _BEND)
+    risk = bent - start
+    # In place, and against an array: each of those saves about half of the time.
+    np.maximum(risk, np.zeros(risk.shape[-1]), out=risk)
+    risk *= slopes[0]
+    risk += slopes[1] * (np.minimum(bmi, _PLATEAU) - bent)
+    return np.asarray(np.exp(risk, out=risk))
 
 
 def _past_and_present_bmi(rules: LifeCourseParameters, year: int, remembered: float) -> Floats:
