@@ -1,4 +1,4 @@
-"""Speed as medians of interleaved pairs, each side in a fresh process. About fifteen minutes on two idle cores.
+"""Speed as medians of interleaved pairs, each side in a fresh process. About twenty minutes on two idle cores.
 
 python benchmarks/speed.py [thousand | million | replicates | country | drug]...
 
@@ -7,18 +7,22 @@ The releases to compare with are taken from this clone's history.
 
 import io
 import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tarfile
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
 from harness import report, seconds
 
 FIRST_RELEASE, LATEST_RELEASE = "695b35c", "c60b2cf"
 DRUG = Path(__file__).parents[1] / "examples/what-if/drug.toml"
+SEEDS = 6
 PACKAGES = ("agents", "model", "batch", "viz", "cli")
 RUN = """
 import time
@@ -76,17 +80,48 @@ def replicates(_: Path) -> None:
     report("200 replicates, one core over all", ratio, at_least=1.6)
 
 
-def country(releases: Path) -> None:
+def with_each_seed(words: str, table: str, releases: Path) -> list[pd.DataFrame]:
+    """Time a command in pairs, each pair with a seed of its own. Returns the release's tables, and today's."""
+    tables: list[list[pd.DataFrame]] = [[], []]
+
+    def side(found: list[pd.DataFrame], source: Path | None) -> float:
+        out = releases / "results"
+        took = command(f"{words} --seed {len(found) + 1} --out {out}", source)()
+        found.append(pd.read_csv(out / table))
+        shutil.rmtree(out)
+        return took
+
     ratio = median_ratio(
-        command("run united-states", releases / LATEST_RELEASE), command("run united-states"), 3
+        partial(side, tables[0], releases / LATEST_RELEASE), partial(side, tables[1], None), SEEDS
     )
-    report(f"run united-states, time at {LATEST_RELEASE} over now", ratio, at_least=2.5)
+    report(f"{words.split()[0]}, time at {LATEST_RELEASE} over now", ratio, at_least=2.5)
+    return [pd.concat(each) for each in tables]
+
+
+def print_noise(unit: str, variances: list[pd.DataFrame]) -> None:
+    """Pooled over all keys but the first."""
+    pooled = [100 * each.groupby(level=0).mean() ** 0.5 for each in variances]
+    print(f"SD between {SEEDS} seeds, in {unit}")
+    print(pd.concat(pooled, axis=1, keys=[LATEST_RELEASE, "now"]).round(2).to_string())
+
+
+def country(releases: Path) -> None:
+    tables = with_each_seed("run united-states", "totals.csv", releases)
+    rows = [each.query("group == 'all'").groupby(["ages", "sex", "year"]) for each in tables]
+    print_noise("points of obesity", [each[["obesity", "low", "high"]].var() for each in rows])
 
 
 def drug(releases: Path) -> None:
-    words = f"compare united-states {DRUG}"
-    ratio = median_ratio(command(words, releases / LATEST_RELEASE), command(words), 1)
-    report(f"compare with a drug, time at {LATEST_RELEASE} over now", ratio, at_least=2.5)
+    tables = with_each_seed(f"compare united-states {DRUG}", "impact.csv", releases)
+    rows = [
+        each.query("cohorts == 'all' and 2030 <= year <= 2065").groupby(["measure", "year"])
+        for each in tables
+    ]
+    ends = ["difference", "low", "high"]
+    print_noise(
+        "percent of the effect",
+        [each[ends].var().div(each["difference"].mean() ** 2, axis=0) for each in rows],
+    )
 
 
 def main() -> None:

@@ -31,7 +31,7 @@ def print_summary(run: Run, selection: Selection | None) -> None:
         print(
             "This population is stylised, with no real levels of BMI. For a real one: kinweight run united-states"
         )
-    if run.scenario.is_projection and run.model.parameters.projection.country != "United States":
+    if run.scenario.is_projection and not run.model.parameters.projection.is_united_states:
         for line in (line for line in run.scenario.assumptions if "United States" in line):
             print(f"Borrowed: {line}")
     terminal.print_notices(run.notices)

@@ -17,7 +17,7 @@ _WITHOUT, _WITH = map(tally.FIELDS.index, ("normal", "obesity_under_40"))
 
 def for_draws(scenario: Scenario) -> Scenario:
     """With a replicate for each draw. Diseases change no count, so they are left out."""
-    drawn = replace(scenario.for_many_draws(), replicates=scenario.draws)
+    drawn = replace(scenario.for_many_draws(counted=True), replicates=scenario.draws)
     return replace(drawn, parameters={**drawn.parameters, "health": "none"})
 
 

@@ -14,6 +14,7 @@ from kinweight.batch.running.intervals import FEWEST_FOR_CENTILES
 from kinweight.batch.scenarios import uncertainty
 from kinweight.batch.scenarios.listed import Listed, listed, name_of
 from kinweight.model.life_course.interventions.entry import check_interventions
+from kinweight.model.life_course.parameters.health import HealthParameters
 from kinweight.model.life_course.parameters.notices import SPREADS, overruled_spreads
 from kinweight.model.life_course.records.selection import Selection
 from kinweight.model.registry import DEFAULT_MODEL, model_class, parameter_class
@@ -47,7 +48,7 @@ class ScenarioFields(Declared):
         0,
         0,
         100_000_000,
-        "The people in each of those draws, and in compare and explain. 0 means the population.",
+        "The people in each run of compare and explain; those draws take twice as many. 0 means the population.",
     )
     assumptions: list[str] = other([], "a list of sentences", "What the scenario rests on, for its reports.")
 
@@ -132,10 +133,13 @@ class Scenario:
         changed.tell_of_overruled(changes)
         return changed
 
-    def for_many_draws(self) -> Self:
-        """With `draw_population` people, if it has both that and uncertain parameters."""
+    def for_many_draws(self, counted: bool = False) -> Self:
+        """With `draw_population` people, if it has both that and uncertain parameters.
+
+        Runs that count people are noisier than those in expected values, and get twice as many.
+        """
         return (
-            self.with_parameters(population=self.draw_population)
+            self.with_parameters(population=self.draw_population * (2 if counted else 1))
             if self.draw_population and self.uncertain
             else self
         )
@@ -188,10 +192,13 @@ class Scenario:
         return replace(self, parameters=self.parameters_of(replicate), uncertain={}, replicates=1, seed=seed)
 
     def interval_note(self, replicates: int | None = None, noun: str = "replicates") -> str:
-        """What the intervals over replicates cover."""
-        return interval_note(
-            [self], self.replicates if replicates is None else replicates, noun, not self.is_projection
+        """What the intervals of its counts cover. Diseases and costs change none."""
+        count, of_health = (
+            self.replicates if replicates is None else replicates,
+            HealthParameters.declarations(),
         )
+        ignored = () if self.uncertain.keys() <= of_health.keys() else of_health
+        return interval_note([self], count, noun, not self.is_projection, ignored)
 
     def build(self, replicate: int = 0, **options: Any) -> Simulation[Any]:
         """The model at step 0. It has no agent objects unless `options` ask for them."""
@@ -243,9 +250,16 @@ class Scenario:
         return toml_text(document | {name: table for name, table in tables.items() if table})
 
 
-def interval_note(scenarios: Sequence[Scenario], count: int, noun: str, with_chance: bool = True) -> str:
+def interval_note(
+    scenarios: Sequence[Scenario],
+    count: int,
+    noun: str,
+    with_chance: bool = True,
+    ignored: Collection[str] = (),
+) -> str:
     """What the intervals over so many runs of these scenarios cover."""
-    sources = list(dict.fromkeys(each.about for scenario in scenarios for each in scenario.distributions()))
+    doubts = [each for scenario in scenarios for each in scenario.distributions() if each.name not in ignored]
+    sources = list(dict.fromkeys(each.about for each in doubts))
     if not sources:
         return f"mean of {count} {noun}, with its 95% interval for chance in the simulation"
     about = " and ".join(filter(None, [", ".join(sources[:-1]), sources[-1]]))

@@ -2,6 +2,7 @@
 
 import io
 import re
+import string
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,10 +11,12 @@ from typing import Any
 import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from kinweight.agents.ages import age_label
+from kinweight.viz.figures.bands import draw_band
 
 BLACK, GREY = "#222222", "#777777"
 BLUE, VERMILLION, GREEN, ORANGE, SKY, PURPLE = (
@@ -45,6 +48,14 @@ PRINT_DPI = 300
 
 class NotebookFigure(Figure):
     """A figure that shows itself in a notebook. It needs no pyplot, whose state all threads share."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Several panels get their letters here, so that no figure can lack them."""
+        panels = [ax for ax in self.axes if ax.get_visible() and ax.axison and ax.get_label() != "<colorbar>"]
+        for letter, ax in zip(string.ascii_uppercase, panels if 1 < len(panels) <= 26 else (), strict=False):
+            if not (title := ax.get_title("left")).startswith(f"{letter}   "):
+                ax.set_title(f"{letter}   {title}", loc="left", fontsize=10.5)
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return png_bytes(self, dpi=100)
@@ -116,11 +127,6 @@ def label(ax: Axes, title: str, x: str, y: str) -> None:
     ax.set_ylabel(_not_mathematics(y), fontsize=10)
 
 
-def letter_panels(axes: list[Axes]) -> None:
-    for letter, ax in zip("ABCDEFGH", axes, strict=False):
-        ax.set_title(f"{letter}   {ax.get_title('left')}", loc="left", fontsize=10.5)
-
-
 def caption(figure: Figure, title: str, note: str) -> None:
     """A user's title above the figure, and a note on method below it."""
     if title:
@@ -159,7 +165,7 @@ def draw_estimate(ax: Axes, x: "pd.Series[Any]", table: pd.DataFrame, **style: A
     """Draw a table's `mean` as a line, with the band from `low` to `high`."""
     marker = "o" if table["mean"].count() < 3 else None
     ax.plot(x, table["mean"], **{"linewidth": 1.6, "marker": marker, **style})
-    ax.fill_between(x, table["low"], table["high"], color=style["color"], alpha=0.16, linewidth=0)
+    draw_band(ax, x, table["low"], table["high"], style["color"])
 
 
 def category_axis(ax: Axes, names: list[str], reference: float = 0) -> None:

@@ -69,6 +69,11 @@ class Projection(Declared):
         """The year in which the tables end."""
         return max(self.periods) + YEARS_PER_STEP
 
+    @property
+    def is_united_states(self) -> bool:
+        """Other countries borrow from it whatever their own data lack."""
+        return self.country == "United States"
+
     def rate(self, name: str, year: int) -> Floats:
         """A field of `Period`, for the five years from `year`."""
         before = max((start for start in self.periods if start <= year), default=min(self.periods))

@@ -89,7 +89,7 @@ def _about_classes(parameters: LifeCourseParameters) -> list[str]:
 
 
 def _borrowed(parameters: LifeCourseParameters) -> list[str]:
-    is_at_home = parameters.projection != "none" and parameters.projection.country == "United States"
+    is_at_home = parameters.projection != "none" and parameters.projection.is_united_states
     if (
         (health := parameters.health) == "none"
         or not health.borrowed

@@ -4,7 +4,13 @@ import pytest
 from helpers import assert_share
 from scipy import stats
 
-from kinweight.batch.running.intervals import Replicates, mean_of_replicates, repeats_for
+from kinweight.batch.running.intervals import (
+    Chance,
+    Replicates,
+    mean_of_replicates,
+    repeats_for,
+    spread_of_draws,
+)
 from kinweight.model.shared.confidence import wilson_interval
 
 
@@ -58,6 +64,26 @@ def test_taking_chance_out_narrows_an_interval_and_keeps_its_coverage(draws, cha
     narrowing = (high - low) / (plain_high - plain_low)
     assert narrowing.max() < 1 + 1e-9
     assert draws < 100 or narrowing.mean() < 1 - chance / 5
+
+
+@pytest.mark.parametrize("unexplained", [0, 0.3, 1])
+@pytest.mark.parametrize("slope", [0, 0.7, 1])
+@pytest.mark.parametrize("draws", [5, 100])
+def test_a_guide_keeps_the_coverage_however_poor_it_is(draws, slope, unexplained):
+    rng = np.random.default_rng(draws)
+    guide, own, chance = rng.normal(size=(3, draws + 1, 4000))
+    truth = slope * guide + unexplained * own
+    _, low, high = spread_of_draws((truth + 0.6 * chance)[1:], Chance(np.full(4000, 0.36), 50, guide[1:]))
+    assert ((low <= truth[0]) & (truth[0] <= high)).mean() > 0.95 - 4 * np.sqrt(0.05 * 0.95 / 4000)
+
+
+def test_a_good_guide_keeps_chance_out_of_the_ends():
+    signal = np.broadcast_to(stats.norm.ppf((np.arange(100) + 0.5) / 100)[:, None], (100, 2000))
+    values, variance = signal + np.random.default_rng(0).normal(0, 0.3, signal.shape), np.full(2000, 0.09)
+    guided, plain = (
+        spread_of_draws(values, Chance(variance, 50, guide))[2].std() for guide in (signal, None)
+    )
+    assert guided < plain / 2
 
 
 def test_a_mean_never_lies_outside_its_interval():

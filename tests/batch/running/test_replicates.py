@@ -46,7 +46,7 @@ def test_an_interruption_keeps_the_first_whole_replicates(built_here):
 
 
 def test_a_replicate_that_fails_elsewhere_is_made_here(built_here, monkeypatch):
-    def failing(function, tasks, jobs):
+    def failing(function, tasks, jobs, may_fork):
         yield from ((k, replicates.Failure("no memory") if k == 2 else function(k)) for k in reversed(tasks))
 
     monkeypatch.setattr(replicates, "on_this_machine", failing)

@@ -31,7 +31,6 @@ def plot_impact(comparison: Comparison) -> Figure:
         axes[1].sharey(axes[0])
     for ax, (measure, cohorts, title, colour) in zip(axes, panels, strict=True):
         _draw_change(ax, table[table["measure"] == measure], cohorts, title, colour)
-    style.letter_panels(axes)
     later = " Those born later have not been reached so far, and change through their parents." * split
     sides = f"{name_of_side(comparison, 'other')} minus {name_of_side(comparison, 'base')}."
     entries = [each.entry for each in comparison.other.interventions()]

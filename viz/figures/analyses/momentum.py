@@ -36,7 +36,6 @@ def plot_momentum(momentum: Momentum) -> Figure:
         style.whole_number_axis(ax)
     style.legend(axes[0])
     style.legend(axes[3])
-    style.letter_panels(axes)
     note = f"The vertical line is the last step with a fertility gap. The band: {momentum.scenario.interval_note()}."
     note = (
         note

@@ -64,7 +64,6 @@ def plot_value(valuations: Valuation | Sequence[Valuation]) -> Figure:
     curve.xaxis.set_major_formatter(FuncFormatter(lambda threshold, _: amount(threshold)))
     if len(values) > 1:
         figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
-    style.letter_panels([plane, curve])
     note = (
         "Each small point is one pair of runs, and the large one their mean. Under the dotted line a QALY costs "
         "less than "

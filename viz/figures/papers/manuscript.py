@@ -51,7 +51,6 @@ def _panels(runs: pd.DataFrame, layout: Layout) -> Figure:
             style.draw_estimate(ax, table["year"], table, label=name, **style.line_style(index))
         x, y = "Year" * (position >= len(axes) - 2), style.OBESITY_LABEL * (position % 2 == 0)
         style.label(ax, _described(layout.panels, values), x, y)
-    style.letter_panels(axes)
     style.percent_axis(axes[0], from_zero=False)
     style.legend_beside(figure, axes[0])
     return figure

@@ -28,7 +28,6 @@ def plot_projection(run: Run, title: str = "") -> Figure:
     _draw_pyramid(axes[3], run.by_sex())
     if axes[4:]:
         draw_classes(axes[4], axes[5], run)
-    style.letter_panels(axes)
     method = "Obesity: BMI 30 and over; under age 20, the CDC's 95th percentile."
     source = run.model.parameters.projection.source if run.scenario.is_projection else ""
     bands = f"Bands: {run.interval_note}{'; darker, the middle half' * run.has_draws}."
@@ -56,7 +55,7 @@ def draw_by_sex(ax: Axes, run: Run, ages: str) -> None:
                 .quantile([0.25, 0.75])
                 .to_numpy()
             )
-            ax.fill_between(table["year"], *middle, color=look["color"], alpha=0.2, linewidth=0)
+            ax.fill_between(table["year"], *middle, color="#dcdcdc", linewidth=0, zorder=0.3)
     draw_observed(ax, run.scenario.observed.get(ages, {}))
     style.label(ax, f"Obesity among {Selection(ages).who}", "Year", style.OBESITY_LABEL)
     style.percent_axis(ax)
@@ -73,7 +72,7 @@ def draw_classes(levels: Axes, gap: Axes, run: Run) -> None:
             levels, table["year"], table, label=style.plain(name_of_class(classes, level)), **look
         )
     style.label(levels, "Obesity among adults, by class", "Year", style.OBESITY_LABEL)
-    style.legend(levels, loc="lower right")
+    style.legend(levels, loc="lower left")
     table = run.class_gap(Selection()).rename(columns={"gap": "mean"})
     style.draw_estimate(gap, table["year"], table, color=style.BLACK)
     gap.axhline(0, color="#999999", linewidth=0.7)

@@ -37,7 +37,6 @@ def plot_life_course_run(results: pd.DataFrame, title: str, by_class: bool) -> F
     axes[2].margins(y=0.2)
     _class_legend(axes[2])
     _draw_scores(axes[3], results)
-    style.letter_panels(axes)
     children = "Obesity: BMI 30 and over (under age 20, CDC 95th percentile)."
     style.caption(figure, title, f"{band_note(results)} {children}")
     return figure
