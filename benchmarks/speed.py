@@ -85,8 +85,9 @@ def with_each_seed(words: str, table: str, releases: Path) -> list[pd.DataFrame]
     tables: list[list[pd.DataFrame]] = [[], []]
 
     def side(found: list[pd.DataFrame], source: Path | None) -> float:
-        out = releases / "results"
-        took = command(f"{words} --seed {len(found) + 1} --out {out}", source)()
+        out, base = releases / "results", releases / "base.toml"
+        base.write_text(f'base = "united-states"\nseed = {len(found) + 1}')
+        took = command(f"{words.format(base=base)} --out {out}", source)()
         found.append(pd.read_csv(out / table))
         shutil.rmtree(out)
         return took
@@ -106,13 +107,13 @@ def print_noise(unit: str, variances: list[pd.DataFrame]) -> None:
 
 
 def country(releases: Path) -> None:
-    tables = with_each_seed("run united-states", "totals.csv", releases)
+    tables = with_each_seed("run {base}", "totals.csv", releases)
     rows = [each.query("group == 'all'").groupby(["ages", "sex", "year"]) for each in tables]
     print_noise("points of obesity", [each[["obesity", "low", "high"]].var() for each in rows])
 
 
 def drug(releases: Path) -> None:
-    tables = with_each_seed(f"compare united-states {DRUG}", "impact.csv", releases)
+    tables = with_each_seed(f"compare {{base}} {DRUG}", "impact.csv", releases)
     rows = [
         each.query("cohorts == 'all' and 2030 <= year <= 2065").groupby(["measure", "year"])
         for each in tables

@@ -29,7 +29,8 @@ def verdict(value: Valuation) -> str:
     qalys, costs = (_summarised(found, name, currency) for name in ("qalys", "net_costs"))
     ratio = cost_per_qaly(found["cost_per_qaly"], currency)
     outcome = f"which is {ratio} for each QALY" if found["cost_per_qaly"] > 0 else f"so it {ratio}"
-    return (
+    is_free = not value.draws["policy_costs"].any()
+    return "No cost is given for the change itself, so it is taken to be free. " * is_free + (
         f"By {value.year} it would gain {qalys} quality-adjusted life-years (QALYs) at a net cost of {costs}, "
         f"{outcome}. "
         f"If a QALY is worth {money(found['threshold'], currency)}, it is cost-effective in "

@@ -64,10 +64,11 @@ def about_the_model(assembly: Assembly, options: Options) -> list[str]:
 
 
 def _about_mechanisms(rules: LifeCourseParameters) -> list[str]:
+    kept = sum(rules.passed_on.values()) if isinstance(rules.passed_on, dict) else rules.passed_on
     lines = [
         "As in the manuscript, children keep all of a change in their parents' household score, and none of any other."
-        if rules.passed_on == "none"
-        else "Children keep about 13% of any change in their parents' BMI (passed_on). "
+        if kept == "none"
+        else f"Children keep about {kept:.0%} of any change in their parents' BMI (passed_on). "
         "That is an assumption, from few studies."
     ]
     if not rules.has_real_classes:
