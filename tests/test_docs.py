@@ -1,5 +1,7 @@
 import re
 import shlex
+import subprocess
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -46,6 +48,20 @@ def test_example_scenarios_run(path):
     model = load_scenario(path).build()
     model.step()
     assert model.results()["obesity"].notna().any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
+)
+def test_commands_print_what_the_manual_shows(page, kinweight):
+    Path("examples").symlink_to(ROOT / "examples")
+    if "make_survey.py" in page.read_text(encoding="utf-8"):
+        subprocess.run([sys.executable, "examples/make_survey.py", "synthetic-survey.csv"], check=True)
+    for block in blocks(page, "console"):
+        command, *shown = block.splitlines()
+        printed = [line.split() for line in kinweight(*shlex.split(command)[2:]).stdout.splitlines()]
+        assert [line for line in shown if line != "..." and line.split() not in printed] == []
 
 
 def follow(guide, kinweight):

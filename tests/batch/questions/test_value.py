@@ -10,6 +10,7 @@ from helpers import real_data
 
 from kinweight.batch import Scenario, Valuation, compare, load_scenario, with_policy
 from kinweight.model import InputError
+from kinweight.viz.worth import verdict
 
 PEOPLE, SURVIVAL, RATE = 400, 0.95, 0.04
 HEALTH = {
@@ -181,6 +182,13 @@ def test_a_policys_price_and_start_can_be_set():
     entry = with_policy(load_scenario("united-states"), "surgery", start_year=2040, price=9000)
     assert entry.parameters["interventions"][0].items() >= {"from_year": 2040, "one_off_cost": 9000}.items()
     assert "intervention.1.one_off_cost" not in entry.uncertain
+
+
+@pytest.mark.parametrize("cost", [0, 300])
+def test_a_change_without_a_cost_is_said_to_be_free(cost):
+    base = Scenario(ONE_COHORT)
+    other = base.with_parameters(interventions=[{"from_year": 1955, "bmi_shift": -2, "cost": cost}])
+    assert ("taken to be free" in verdict(Valuation(compare(base, other, 2, jobs=1)))) == (not cost)
 
 
 def test_many_draws_take_fewer_people_unless_a_population_is_set():
