@@ -44,6 +44,8 @@ CATEGORY_COLOURS = {"underweight": SKY, "normal": BLUE, "overweight": ORANGE, "o
 OBESITY_LABEL = "People with obesity (%)"
 BMI_LABEL = "BMI (kg/m²)"
 PRINT_DPI = 300
+# A browser would run ordinary spaces together.
+_GAP = "\N{NO-BREAK SPACE}" * 3
 
 
 class NotebookFigure(Figure):
@@ -53,8 +55,8 @@ class NotebookFigure(Figure):
         """Several panels get their letters here, so that no figure can lack them."""
         panels = [ax for ax in self.axes if ax.get_visible() and ax.axison and ax.get_label() != "<colorbar>"]
         for letter, ax in zip(string.ascii_uppercase, panels if 1 < len(panels) <= 26 else (), strict=False):
-            if not (title := ax.get_title("left")).startswith(f"{letter}   "):
-                ax.set_title(f"{letter}   {title}", loc="left", fontsize=10.5)
+            if not (title := ax.get_title("left")).startswith(letter + _GAP):
+                ax.set_title(letter + _GAP + title, loc="left", fontsize=10.5)
         super().draw(renderer)
 
     def _repr_png_(self) -> bytes:

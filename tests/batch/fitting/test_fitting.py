@@ -38,6 +38,11 @@ def fitted(tmp_path, table, **options):
     return fit_survey(tmp_path / "survey.csv", **options)
 
 
+def test_a_fit_tells_of_the_share_that_it_was_given_for_what_children_keep(tmp_path):
+    fit = fitted(tmp_path, survey(3000), parameters={"passed_on": 0.3})
+    assert any("Children keep about 30%" in line for line in fit.scenario.assumptions)
+
+
 def test_skew_gives_the_shifted_lognormal():
     row = last_row(
         finished(
