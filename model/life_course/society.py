@@ -116,10 +116,12 @@ class Society:
         self.flow(flow)[:] += sign * tally.by_counted_age(people.sums(), steps_older)
 
     def remove(self, crowd: Crowd, rows: Integers) -> None:
+        # Stored first, since a subclass's `remove` may take others along by way of their cohorts.
+        alive = crowd.alive
+        crowd.store("alive")
         for cohort, own in crowd.rows_by_cohort(rows) if any(each.people for each in crowd.cohorts) else ():
             remove_people(cohort, own.tolist())
-        crowd.alive[rows] = False
-        crowd.store("alive")
+        alive[rows] = False
 
     def understudy(self) -> "Society":
         """A copy without agents, on which a step can be tried."""

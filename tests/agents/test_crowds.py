@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from kinweight.agents import crowd
+from kinweight.agents import Person, crowd
 from kinweight.batch import Scenario, load_scenario, with_policy
 from kinweight.batch.running.replicates import whole_run
+from kinweight.model import LifeCourseModel
 
 SHIFTS = [
     {"from_year": 2025, "from_age": 20, "from_bmi": 30, "coverage": 0.4, "bmi_shift": -3, "fade": 0.05},
@@ -62,3 +63,16 @@ def test_a_side_gives_the_same_from_a_shared_start(changes, is_shared):
     assert (shared.society.counts[0] is start.society.counts[0]) == is_shared
     assert_same(whole_run(side, _expected=True), shared)
     assert_same(whole_run(COUNTRY, _expected=True), whole_run(COUNTRY, _expected=True, _start=start))
+
+
+def test_what_a_person_does_on_dying_is_not_lost():
+    class Devoted(Person):
+        def remove(self):
+            partner = self.partner
+            super().remove()
+            if partner and partner.alive:
+                partner.remove()
+
+    model = LifeCourseModel(population=1000, steps=4, person_class=Devoted, rng=1)
+    model.run_model()
+    assert model.people == len(model.agents)
