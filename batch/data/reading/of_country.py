@@ -27,12 +27,14 @@ def keep_country(table: Table, country: str) -> None:
         return
     held = columns[0].dropna().unique().tolist()
     if not country:
-        if len(held) > 1:
-            some = " and ".join(shown(countries.everyday_name(name.title())) for name in held[:2])
+        if len(distinct := list({countries.identity(name): name for name in held}.values())) > 1:
+            some = " and ".join(shown(countries.everyday_name(name.title())) for name in distinct[:2])
             raise table.error(
-                f"it holds {len(held)} countries, such as {some}. Choose one with --country, or country in a scenario."
+                f"it holds {len(distinct)} countries, such as {some}. Choose one with --country, or country in a "
+                "scenario."
             )
-        return
+        # Its rows may spell the one country in several ways.
+        country, columns = held[0], columns[:1]
     for column in reversed(columns):
         names = [
             name

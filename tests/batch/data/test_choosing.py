@@ -165,6 +165,14 @@ def test_columns_without_names_are_known_by_their_cells(kinweight):
     assert "People in 2019: 8,600" in kinweight("read", "t.csv").stdout
 
 
+def test_a_country_that_is_spelt_in_two_ways_is_one_country(kinweight):
+    rows = [
+        f"{name},{year},{share}" for name, year, share in (("Turkey", 2010, 0.25), ("Türkiye", 2020, 0.3))
+    ]
+    Path("t.csv").write_text("\n".join(["country,year,obesity", *rows]), encoding="utf-8")
+    assert "Rows used: 2" in kinweight("read", "t.csv").stdout
+
+
 def test_a_refusal_says_when_the_kind_of_file_was_a_guess(refused):
     Path("t.csv").write_text("year,value\n2020,3\n")
     assert "does not say what it holds" in refused("read", "t.csv")
