@@ -104,7 +104,9 @@ def body_mass_index(
         straighten_tail(bmi, terms.alpha, terms.skew, terms.skew_until)
     for shift in shifts:
         bmi += shift
-    return np.maximum(bmi, LOWEST_BMI) if bmi.min(initial=math.inf) < LOWEST_BMI else bmi
+    # So few are under it that this is much quicker than np.maximum.
+    bmi[(bmi < LOWEST_BMI).nonzero()] = LOWEST_BMI
+    return bmi
 
 
 def residual_to_reach(bmi: Floats, terms: BmiTerms, prs: Floats, crs: Floats) -> Floats:

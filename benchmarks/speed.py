@@ -70,7 +70,7 @@ def thousand(releases: Path) -> None:
 
 def million(releases: Path) -> None:
     scenario = "Scenario({'population': 1_000_000})"
-    ratio = median_ratio(per_person_step(scenario, releases / LATEST_RELEASE), per_person_step(scenario), 7)
+    ratio = median_ratio(per_person_step(scenario, releases / LATEST_RELEASE), per_person_step(scenario), 15)
     report(f"a million people, time at {LATEST_RELEASE} over now", ratio, at_least=1)
 
 

@@ -191,14 +191,14 @@ def _changes(rows: pd.DataFrame) -> list[str]:
 
 
 def answer(comparison: Comparison, selection: Selection, year: int) -> str:
-    """What the change does to obesity, in two sentences."""
+    """What the change does to obesity, in one sentence."""
     row = comparison.difference_in(replace(selection, year=year), "obesity").iloc[0]
     people = comparison.impact(year).query("measure == 'people_with_obesity' and cohorts == 'all'").iloc[0]
     (change,) = with_interval([row["difference"]], [row["low"]], [row["high"]], points)
     simulated = "simulated " * (not comparison.base.is_projection)
     return (
         f"In {year}, obesity among {selection.who} would be {row['other']:.2%} instead of {row['base']:.2%}, a change "
-        f"of {change.replace(' (', ' points (95% interval ')}. The number of {simulated}people of all ages with "
+        f"of {change.replace(' (', ' points (95% interval ')}; at all ages, the number of {simulated}people with "
         f"obesity would change by {amount_with_interval(people['difference'], people['low'], people['high'])}."
     )
 

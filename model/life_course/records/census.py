@@ -9,7 +9,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from kinweight.agents.ages import ADULT_AGE, AGES, age_index, counted_index
-from kinweight.agents.arrays import Floats, Integers
+from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import SEVERE_OBESITY_CUTOFF
 from kinweight.agents.classes import GROUPS, MOST_CLASSES
 from kinweight.agents.cohort import Cohort
@@ -75,13 +75,15 @@ def _add_block(
     sums: Floats, people: Floats, block: Crowd, sizes: list[int], bmi_of: Callable[[Crowd], Floats]
 ) -> None:
     bmi, (pairs, kinds) = bmi_of(block), people.shape[1:]
-    values = np.empty((PEOPLE, len(bmi)))
+    # Rows whose length is a power of two would compete for the same places in the processor's cache.
+    values = np.empty((PEOPLE, len(bmi) + 8))[:, : len(bmi)]
     np.log(bmi, out=values[6])
-    values[0], values[1], values[2] = bmi, block.prs, block.crs
-    np.square(values[:3], out=values[3:6])
+    for row, column in enumerate((bmi, block.prs, block.crs)):
+        values[row] = column
+        np.multiply(column, column, out=values[3 + row])
     # Counted from 1, so that the dead are in cell 0.
     cells = (pairs // 2 * (~block.female).view(np.int8) + block.level + 1) * block.alive.view(np.int8)
-    members = (cells == _CELL_NUMBERS[:pairs]).astype(np.float64)
+    members = (cells == _CELL_NUMBERS[:pairs]).view(np.int8).astype(np.float64)
     indices = [counted_index(cohort.age) for cohort in block.cohorts]
     for index, (start, end) in zip(
         indices, itertools.pairwise([0, *itertools.accumulate(sizes)]), strict=True
@@ -92,17 +94,10 @@ def _add_block(
         cells += over.view(np.int8)
     width = (1 + pairs) * kinds
     if len(indices) == 1:
-        people[indices[0]] += _count_each(cells, width)[kinds:].reshape(pairs, kinds)
+        people[indices[0]] += np.bincount(cells, minlength=width)[kinds:].reshape(pairs, kinds)
     else:
         counts = np.bincount(width * np.array(indices).repeat(sizes) + cells, minlength=width * len(people))
         people += counts.reshape(len(people), -1, kinds)[:, 1:]
-
-
-def _count_each(cells: Integers, kinds: int) -> Integers:
-    """`np.bincount` of bytes. Read two at a time, they take half as long."""
-    even = len(cells) // 2 * 2
-    pairs = np.bincount(cells[:even].view(np.uint16), minlength=256 * kinds).reshape(kinds, 256)[:, :kinds]
-    return np.asarray(pairs.sum(axis=0) + pairs.sum(axis=1) + np.bincount(cells[even:], minlength=kinds))
 
 
 def prevalence(sums: Floats) -> float:
