@@ -23,6 +23,9 @@ def counted_index(age: int) -> int:
     return min(age_index(age), len(AGES) - 1)
 
 
+PROJECTED_ROWS = [counted_index(age) for age in PROJECTED_AGES]
+
+
 def age_label(age: int) -> str:
     """40 becomes "40-44"."""
     return f"{age}-{age + YEARS_PER_STEP - 1}"

@@ -152,5 +152,10 @@ def obesity_cutoff(age: int, female: bool) -> float:
 
 def bmi_category(bmi: Floats, age: int, female: Flags) -> Integers:
     """Each person's position in `CATEGORIES`: WHO cut-offs from age 20, CDC percentiles before."""
-    normal, overweight, obesity = (each.view(np.int8) for each in reaches_cutoffs(bmi, age, female))
+    return category_from(reaches_cutoffs(bmi, age, female))
+
+
+def category_from(reached: Iterable[Flags]) -> Integers:
+    """The same, from who reaches each of the three cut-offs."""
+    normal, overweight, obesity = (each.view(np.int8) for each in reached)
     return np.asarray(normal + overweight + obesity)

@@ -15,7 +15,7 @@ import numpy as np
 
 from kinweight.agents.ages import ADULT_AGE, PROJECTED_AGES, YEARS_PER_STEP
 from kinweight.agents.arrays import Flags, Floats, Integers
-from kinweight.agents.bmi import BmiTerms, cutoffs_at, reaches_cutoffs
+from kinweight.agents.bmi import BmiTerms, category_from, cutoffs_at, reaches_cutoffs
 from kinweight.agents.cohort import Cohort
 from kinweight.agents.columns import EVERYONE, NOBODY, Columns
 from kinweight.agents.terms_by_age import TermsByAge
@@ -225,8 +225,7 @@ class Crowd(Columns):
         return self.by_age_and_sex(_CUTOFFS[-1])
 
     def category(self, bmi: Floats) -> Integers:
-        normal, overweight, obesity = (each.view(np.int8) for each in self.reaches_cutoffs(bmi))
-        return np.asarray(normal + overweight + obesity)
+        return category_from(self.reaches_cutoffs(bmi))
 
     def _picked(self, column: Array | None) -> Any:
         if column is None or self.rows is EVERYONE:

@@ -5,11 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from kinweight.agents.ages import PROJECTED_AGES, age_index, counted_index
+from kinweight.agents.ages import PROJECTED_ROWS, age_index
 from kinweight.agents.arrays import Floats, Integers
 from kinweight.agents.bmi import BmiTerms, Coefficient
-
-_ROWS = [counted_index(age) for age in PROJECTED_AGES]
 
 
 class TermsByAge:
@@ -20,7 +18,7 @@ class TermsByAge:
         table = np.empty((len(columns), *shape))
         for term, column in zip(table, columns, strict=True):
             term[:] = column
-        self._table = np.ascontiguousarray(table.transpose(0, 3, 2, 1)[:, _ROWS])
+        self._table = np.ascontiguousarray(table.transpose(0, 3, 2, 1)[:, PROJECTED_ROWS])
         self._of_age: dict[int, BmiTerms] = {}
 
     def __getitem__(self, age: int) -> BmiTerms:

@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, YEARS_PER_STEP, age_index, counted_index
+from kinweight.agents.ages import (
+    ADULT_AGE,
+    AGES,
+    PROJECTED_ROWS,
+    YEARS_PER_STEP,
+    age_index,
+)
 from kinweight.agents.arrays import Floats
 from kinweight.agents.bmi import LOWEST_BMI, BmiTerms, cutoffs_at, residual_to_reach, skewed, straighten_tail
 from kinweight.agents.terms_by_age import TermsByAge
@@ -33,7 +39,6 @@ CURVES = (
 # A child's class has this much of its parents' classes' mean CRS.
 FROM_PARENTS = 0.4
 _GROWN_AT, _WORKING_AGES = 30, slice(age_index(25), age_index(60))
-PROJECTED_ROWS = [counted_index(age) for age in PROJECTED_AGES]
 _AGES = np.array(AGES, np.float64)
 _IS_CHILD = _AGES < ADULT_AGE
 _OBESITY_CUTOFFS = np.array([cutoffs_at(age)[-1] for age in AGES]).T

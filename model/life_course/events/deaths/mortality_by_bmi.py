@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES
+from kinweight.agents.ages import ADULT_AGE, AGES, PROJECTED_AGES, PROJECTED_ROWS
 from kinweight.agents.arrays import Floats
-from kinweight.model.life_course.bmi_coefficients import PROJECTED_ROWS, Coefficients, coefficients
+from kinweight.model.life_course.bmi_coefficients import Coefficients, coefficients
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
 from kinweight.model.shared.remembering import once_for_each
 

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from kinweight.agents.ages import PROJECTED_AGES
+from kinweight.agents.ages import PROJECTED_AGES, PROJECTED_ROWS
 from kinweight.agents.arrays import Floats
 from kinweight.agents.crowd import Crowd
-from kinweight.model.life_course.bmi_coefficients import PROJECTED_ROWS, by_sex_and_age, coefficients
+from kinweight.model.life_course.bmi_coefficients import by_sex_and_age, coefficients
 from kinweight.model.life_course.events.deaths.mortality_by_bmi import Survival
 from kinweight.model.life_course.parameters.health import Health
 from kinweight.model.life_course.parameters.whole import LifeCourseParameters
